@@ -8,6 +8,7 @@ import (
 	"github.com/ProtonMail/go-crypto/openpgp"
 
 	"git-update-hook/internal/policyfile"
+	"git-update-hook/policy"
 )
 
 // A Verifier knows the keys of one policy. It reads them on first use.
@@ -51,4 +52,18 @@ func (v *Verifier) Validate() error {
 		return err
 	}
 	return v.loadPGP()
+}
+
+// UnusableKeys says of each `pgp` entry that holds a key that can sign nothing why that is.
+func (v *Verifier) UnusableKeys() []policy.Reason {
+	var reasons []policy.Reason
+	for _, user := range v.Policy.Users {
+		for _, file := range user.PGP {
+			name := v.Policy.Beside(file.File, file.Value)
+			if _, err := readPGPKeys(v.Policy.Path(name)); err != nil {
+				reasons = append(reasons, policy.Reason{Position: file.Position, Message: "cannot use " + name + ": " + err.Error()})
+			}
+		}
+	}
+	return reasons
 }
