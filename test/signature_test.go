@@ -137,5 +137,7 @@ func TestOpenPGPSignatures(t *testing.T) {
 
 		s.server.Write("info/ann.asc", "not a key\n")
 		s.refused("cannot use info/ann.asc: it holds no OpenPGP key", s.attempt("old@example.com")+":main")
+		s.work.Git("config", "--unset", "gpg.program")
+		s.allowed(s.attempt("bob@example.com") + ":main")
 	})
 }

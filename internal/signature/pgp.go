@@ -1,7 +1,7 @@
 package signature
 
 import (
-	"bytes"
+	"cmp"
 	"crypto"
 	"errors"
 	"fmt"
@@ -10,142 +10,144 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ProtonMail/go-crypto/openpgp"
 	"github.com/ProtonMail/go-crypto/openpgp/armor"
-	pgperrors "github.com/ProtonMail/go-crypto/openpgp/errors"
 	"github.com/ProtonMail/go-crypto/openpgp/packet"
 
 	"git-update-hook/internal/policyfile"
-	"git-update-hook/internal/textfile"
-	"git-update-hook/policy"
 )
 
-// verifyPGP judges expiry and revocation as of now: the date in a signature is
-// whatever the holder of the key says it is.
-func (v *Verifier) verifyPGP(s Signed) (Outcome, error) {
-	if err := v.loadPGP(); err != nil {
-		return Outcome{}, err
-	}
-	body, sig := readPGPSignature(s.Signature)
-	if sig == nil {
-		return Outcome{Fault: unreadable}, nil
-	}
-	key := fmt.Sprintf("%016X", *sig.IssuerKeyId)
-	_, signer, err := openpgp.VerifyDetachedSignature(v.pgpKeys, strings.NewReader(s.Payload), bytes.NewReader(body), pgpConfig(sig))
-	switch {
-	case errors.Is(err, pgperrors.ErrKeyRevoked), v.isRevoked(*sig.IssuerKeyId):
-		return Outcome{Fault: "is signed by the revoked key " + key}, nil
-	case errors.Is(err, pgperrors.ErrUnknownIssuer):
-		return Outcome{Fault: "is signed by the unknown key " + key}, nil
-	case errors.Is(err, pgperrors.ErrKeyExpired):
-		return Outcome{Fault: "is signed by the expired key " + key}, nil
-	case errors.Is(err, pgperrors.ErrSignatureExpired):
-		return Outcome{Fault: "has a signature that has expired, or is dated in the future"}, nil
-	case sig.Hash == crypto.SHA1 || sig.Hash == crypto.MD5 || sig.Hash == crypto.RIPEMD160:
-		return Outcome{Fault: "has an OpenPGP signature that relies on " + sig.Hash.String()}, nil
-	case err != nil:
-		return Outcome{Fault: altered}, nil
-	}
-	return Outcome{Signer: v.pgpOwners[string(signer.PrimaryKey.Fingerprint)]}, nil
-}
+// clockSkew is how many seconds the signer's clock may run ahead of ours.
+const clockSkew = 10 * 60
 
-// pgpConfig lets the signer's clock run a little ahead of ours.
-func pgpConfig(sig *packet.Signature) *packet.Config {
-	now := time.Now()
-	if ahead := sig.CreationTime.Sub(now); 0 < ahead && ahead < 10*time.Minute {
-		now = sig.CreationTime
-	}
-	return &packet.Config{Time: func() time.Time { return now }}
-}
-
-// isRevoked looks at every copy of a key, so that a stale export listed
-// beside the revoked one does not keep it alive.
-func (v *Verifier) isRevoked(id uint64) bool {
-	return slices.ContainsFunc(v.pgpKeys.KeysById(id), func(key openpgp.Key) bool {
-		return len(key.Entity.Revocations)+len(key.Revocations) > 0
-	})
-}
-
-// readPGPSignature returns nil unless the text holds exactly one signature of a document.
-func readPGPSignature(text string) ([]byte, *packet.Signature) {
-	block, err := armor.Decode(strings.NewReader(text))
-	if err != nil {
-		return nil, nil
-	}
-	body, err := io.ReadAll(block.Body)
-	rest := bytes.NewReader(body)
-	first, readErr := packet.Read(rest)
-	sig, ok := first.(*packet.Signature)
-	if err != nil || readErr != nil || !ok || rest.Len() > 0 || sig.IssuerKeyId == nil {
-		return nil, nil
-	}
-	return body, sig
-}
-
-func (v *Verifier) loadPGP() error {
-	if v.pgpOwners != nil {
-		return nil
-	}
-	var keys openpgp.EntityList
-	owners := map[string]string{}
-	for _, user := range v.Policy.Users {
-		for _, file := range user.PGP {
-			name := v.Policy.Beside(file.File, file.Value)
-			entities, err := readPGPKeys(v.Policy.Path(name))
-			for _, entity := range entities {
-				fingerprint := string(entity.PrimaryKey.Fingerprint)
-				if other := owners[fingerprint]; other != "" && other != user.Name {
-					err = errors.New("it holds a key that is also " + other + "'s; a key must name one user")
-				}
-				owners[fingerprint], keys = user.Name, append(keys, entity)
-			}
+func loadKeyring(loaded *policyfile.Loaded) *keyring {
+	ring := newKeyring(time.Now().Unix())
+	for _, user := range loaded.Users {
+		for _, entry := range user.PGP {
+			file := &keyFile{Position: entry.Position, name: loaded.Beside(entry.File, entry.Value), owner: user.Name}
+			ring.files = append(ring.files, file)
+			data, err := policyfile.ReadFile(loaded.Path(file.name))
 			if err != nil {
-				return &policy.ParseError{Position: file.Position, Message: "cannot use " + name + ": " + err.Error()}
+				file.err = err
+				continue
 			}
+			file.err = ring.read(file, data)
 		}
 	}
-	// Of two exports of one key the first counts, and the later may have another expiry.
-	slices.SortStableFunc(keys, func(a, b *openpgp.Entity) int { return lastEdit(b).Compare(lastEdit(a)) })
-	v.pgpKeys, v.pgpOwners = keys, owners
+	return ring
+}
+
+// verify judges expiry and revocation as of now: the date in a signature is
+// whatever the holder of the key says it is.
+func (r *keyring) verify(s Signed) Outcome {
+	sig := readDocumentSignature(s.Signature)
+	if sig == nil {
+		return Outcome{Fault: unreadable}
+	}
+	now := time.Now().Unix()
+	key, fault := r.signingKey(sig.issuer, now)
+	if fault != "" {
+		return Outcome{Fault: fault}
+	}
+	switch hash := pgpHashes[sig.hashID]; {
+	case hash == crypto.SHA1 || hash == crypto.MD5 || hash == crypto.RIPEMD160:
+		return Outcome{Fault: "has an OpenPGP signature that relies on " + hash.String()}
+	case sig.expired(now) || sig.created > now+clockSkew:
+		return Outcome{Fault: "has a signature that has expired, or is dated in the future"}
+	case sig.created < key.created():
+		return Outcome{Fault: "has a signature that is older than its key"}
+	}
+	payload := s.Payload
+	if sig.kind == packet.SigTypeText {
+		payload = strings.NewReplacer("\r\n", "\r\n", "\n", "\r\n").Replace(payload)
+	}
+	err := cmp.Or(sig.verify(key, []byte(payload)), sig.critical)
+	if errors.Is(err, errMismatch) {
+		return Outcome{Fault: altered}
+	}
+	if err != nil {
+		return Outcome{Fault: "has a signature that cannot be checked: " + err.Error()}
+	}
+	return Outcome{Signer: key.key.file.owner}
+}
+
+// signingKey returns the key with that id, or else why it may not sign.
+func (r *keyring) signingKey(id uint64, now int64) (*pgpPart, string) {
+	name := fmt.Sprintf("key %016X", id)
+	copies := r.claims(id)
+	if len(copies) == 0 {
+		return nil, "is signed by the unknown " + name + r.unreadableFiles()
+	}
+	if slices.ContainsFunc(copies, func(p *pgpPart) bool { return p.state().revoked }) {
+		return nil, "is signed by the revoked " + name
+	}
+	// A subkey that was moved to a new primary key is in two places.
+	key := copies[max(0, slices.IndexFunc(copies, func(p *pgpPart) bool { return !p.state().expired(now) }))]
+	if file := r.unreadable(key.key.file.owner); file != nil {
+		return nil, fmt.Sprintf("is signed by %s's %s, whose revocation could be in a file that cannot be read: %s", file.owner, name, file.fault())
+	}
+	switch err := r.whyUnusable(key); {
+	case err != nil:
+		return nil, fmt.Sprintf("is signed by the unusable %s in %s: %v", name, key.key.file.name, err)
+	case key.state().expired(now):
+		return nil, "is signed by the expired " + name
+	case !key.state().maySign:
+		return nil, "is signed by the " + name + ", which is not meant for signing"
+	}
+	return key, ""
+}
+
+// claims returns the places where a key stands. Anyone can paste a key into
+// their own, so those that its holder has signed put the others aside.
+func (r *keyring) claims(id uint64) []*pgpPart {
+	bound := slices.DeleteFunc(slices.Clone(r.byID[id]), func(p *pgpPart) bool { return !p.state().bound })
+	if len(bound) == 0 {
+		return r.byID[id]
+	}
+	return bound
+}
+
+func (r *keyring) whyUnusable(key *pgpPart) error {
+	if err := key.state().err; err != nil {
+		return err
+	}
+	for _, other := range r.claims(key.id()) {
+		if owner := other.key.file.owner; owner != key.key.file.owner {
+			return errors.New("it is also " + owner + "'s; a key must name one user")
+		}
+	}
 	return nil
 }
 
-func lastEdit(key *openpgp.Entity) time.Time {
-	times := []time.Time{key.PrimaryKey.CreationTime}
-	if own, _ := key.PrimarySelfSignature(); own != nil {
-		times = append(times, own.CreationTime)
+// unreadableFiles names the files in which an unknown key might be.
+func (r *keyring) unreadableFiles() string {
+	var text strings.Builder
+	for _, file := range r.files {
+		if file.err != nil {
+			text.WriteString("; " + file.fault())
+		}
 	}
-	for _, subkey := range key.Subkeys {
-		times = append(times, subkey.Sig.CreationTime)
-	}
-	return slices.MaxFunc(times, time.Time.Compare)
+	return text.String()
 }
 
-// readPGPKeys takes what gpg --export writes, with or without --armor, and several of those joined.
-func readPGPKeys(path string) (openpgp.EntityList, error) {
-	data, err := policyfile.ReadFile(path)
+func (f *keyFile) fault() string { return "cannot use " + f.name + ": " + f.err.Error() }
+
+// readDocumentSignature returns nil unless the text holds exactly one signature of a document.
+func readDocumentSignature(text string) *pgpSignature {
+	block, err := armor.Decode(strings.NewReader(text))
 	if err != nil {
-		return nil, err
+		return nil
 	}
-	const begin = "-----BEGIN PGP "
-	var keys openpgp.EntityList
-	text, _ := textfile.Decode(data) // a binary export is no text
-	for _, block := range strings.Split(text, begin)[1:] {
-		more, err := openpgp.ReadArmoredKeyRing(strings.NewReader(begin + block))
-		if err != nil {
-			return nil, err
-		}
-		keys = append(keys, more...)
+	body, err := io.ReadAll(block.Body)
+	if err != nil {
+		return nil
 	}
-	if len(keys) == 0 {
-		if keys, _ = openpgp.ReadKeyRing(bytes.NewReader(data)); len(keys) == 0 {
-			return nil, errors.New("it holds no OpenPGP key; make it with gpg --armor --export")
-		}
+	packets, rest, err := cutBinary(body)
+	if err != nil || len(rest) > 0 || len(packets) != 1 || packets[0].Tag != tagSignature {
+		return nil
 	}
-	for _, key := range keys {
-		if key.PrivateKey != nil {
-			return nil, errors.New("it holds a private key; make it with gpg --armor --export")
-		}
+	sig, err := parsePGPSignature(packets[0].Contents)
+	if err != nil || sig.issuer == 0 || sig.kind != packet.SigTypeBinary && sig.kind != packet.SigTypeText {
+		return nil
 	}
-	return keys, nil
+	return sig
 }

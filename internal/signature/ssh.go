@@ -18,10 +18,7 @@ func (v *Verifier) verifySSH(s Signed) Outcome {
 	if err != nil {
 		return Outcome{Fault: unreadable}
 	}
-	key := sig.PublicKey
-	if cert, ok := key.(*ssh.Certificate); ok { // the policy lists the key itself
-		key = cert.Key
-	}
+	key := certified(sig.PublicKey)
 	wire := string(key.Marshal())
 	switch owner := v.sshOwner(wire); {
 	case slices.ContainsFunc(v.Policy.RevokedKeys, func(k policy.SSHKey) bool { return k.Wire == wire }):
@@ -32,26 +29,36 @@ func (v *Verifier) verifySSH(s Signed) Outcome {
 		return Outcome{Fault: "has an SSH signature made for the namespace " + safe.Quote(sig.Namespace) + ", not `git`"}
 	case sig.Signature.Format == ssh.KeyAlgoRSA || key.Type() == "ssh-dss":
 		return Outcome{Fault: "has an SSH signature that relies on SHA-1"}
-	case sshsig.Verify(strings.NewReader(s.Payload), sig, sig.PublicKey, sig.HashAlgorithm, gitNamespace) != nil:
+	case sshsig.Verify(strings.NewReader(s.Payload), sig, verifierOf(sig.PublicKey), sig.HashAlgorithm, gitNamespace) != nil:
 		return Outcome{Fault: altered}
 	default:
 		return Outcome{Signer: owner}
 	}
 }
 
+// certified looks through a certificate, as the policy lists the key itself.
+func certified(key ssh.PublicKey) ssh.PublicKey {
+	if cert, ok := key.(*ssh.Certificate); ok {
+		return cert.Key
+	}
+	return key
+}
+
 func (v *Verifier) sshOwner(wire string) string {
-	if v.sshOwners == nil {
+	v.sshOnce.Do(func() {
 		v.sshOwners = map[string]string{}
 		for _, user := range v.Policy.Users {
 			for _, key := range user.Keys {
 				v.sshOwners[key.Wire] = user.Name
 			}
 		}
-	}
+	})
 	return v.sshOwners[wire]
 }
 
-func (v *Verifier) validateSSH() error {
+// Validate returns the first fault of the keys in the policy itself. For those
+// in the files that it names, see UnusableKeys.
+func (v *Verifier) Validate() error {
 	keys := slices.Clone(v.Policy.RevokedKeys)
 	for _, user := range v.Policy.Users {
 		keys = append(keys, user.Keys...)

@@ -4,20 +4,20 @@ package signature
 
 import (
 	"strings"
-
-	"github.com/ProtonMail/go-crypto/openpgp"
+	"sync"
 
 	"git-update-hook/internal/policyfile"
-	"git-update-hook/policy"
 )
 
-// A Verifier knows the keys of one policy. It reads them on first use.
+// A Verifier knows the keys of one policy. It reads them on first use,
+// and is safe for concurrent use.
 type Verifier struct {
 	Policy *policyfile.Loaded
 
+	sshOnce   sync.Once
 	sshOwners map[string]string // by wire format
-	pgpKeys   openpgp.EntityList
-	pgpOwners map[string]string // by fingerprint
+	pgpOnce   sync.Once
+	pgpKeys   *keyring
 }
 
 // An Outcome is who signed, or else what is wrong, in words that follow the
@@ -41,29 +41,12 @@ func (v *Verifier) Verify(s Signed) (Outcome, error) {
 	case strings.HasPrefix(s.Signature, sshArmor):
 		return v.verifySSH(s), nil
 	case strings.HasPrefix(s.Signature, pgpArmor):
-		return v.verifyPGP(s)
+		return v.keyring().verify(s), nil
 	}
 	return Outcome{Fault: "has a signature that is neither SSH nor OpenPGP"}, nil
 }
 
-// Validate reads every key of the policy, and returns the first fault.
-func (v *Verifier) Validate() error {
-	if err := v.validateSSH(); err != nil {
-		return err
-	}
-	return v.loadPGP()
-}
-
-// UnusableKeys says of each `pgp` entry that holds a key that can sign nothing why that is.
-func (v *Verifier) UnusableKeys() []policy.Reason {
-	var reasons []policy.Reason
-	for _, user := range v.Policy.Users {
-		for _, file := range user.PGP {
-			name := v.Policy.Beside(file.File, file.Value)
-			if _, err := readPGPKeys(v.Policy.Path(name)); err != nil {
-				reasons = append(reasons, policy.Reason{Position: file.Position, Message: "cannot use " + name + ": " + err.Error()})
-			}
-		}
-	}
-	return reasons
+func (v *Verifier) keyring() *keyring {
+	v.pgpOnce.Do(func() { v.pgpKeys = loadKeyring(v.Policy) })
+	return v.pgpKeys
 }
