@@ -22,7 +22,7 @@ dist: macos
 	go run ./packaging/manual $(STAGE)/common $(VERSION)
 	gzip -9n $(STAGE)/common/man/*.1
 	cp -R README.md docs examples schema $(STAGE)/common
-	cp packaging/nfpm.yaml packaging/prerm $(STAGE)
+	cp packaging/nfpm.yaml packaging/prerm packaging/postrm packaging/postinst packaging/removed $(STAGE)
 	set -e; for arch in $(ARCHES); do \
 		name=git-update-hook_$(VERSION)_linux_$$arch; \
 		cp -R $(STAGE)/common $(STAGE)/$$name; \

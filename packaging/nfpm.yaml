@@ -14,6 +14,7 @@ suggests: [man-db]
 umask: 0o022
 contents:
   - {src: bin/*, dst: /usr/bin/}
+  - {src: ../removed, dst: /usr/lib/git-update-hook/removed, file_info: {mode: 0o755}}
   - {src: man/*, dst: /usr/share/man/man1/}
   - {src: completions/bash/*, dst: /usr/share/bash-completion/completions/}
   - {src: completions/zsh/*, dst: /usr/share/zsh/vendor-completions/}
@@ -24,3 +25,5 @@ contents:
   - {src: schema, dst: /usr/share/doc/git-update-hook/schema, type: tree}
 scripts:
   preremove: ../prerm
+  postremove: ../postrm
+  postinstall: ../postinst

@@ -12,16 +12,18 @@ import (
 )
 
 type doctorRun struct {
-	repos repoSet
-	here  source
-	json  bool
-	found []doctor.Finding
+	repos    repoSet
+	here     source
+	json     bool
+	found    []doctor.Finding
+	outlooks []doctor.Outlook
 }
 
 // A doctorResult is what doctor --json prints.
 type doctorResult struct {
 	Healthy  bool             `json:"healthy"`
 	Findings []doctor.Finding `json:"findings"`
+	Repos    []doctor.Outlook `json:"repos"`
 }
 
 func doctorCommand() *cobra.Command {
@@ -29,9 +31,10 @@ func doctorCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "doctor [REPO...]",
 		Short: "Find what switches the hook off, or undermines it",
-		Long: `Check an installation, and say how to fix each fault: a missing, dangling or
-non-executable hook, core.hooksPath, a noexec mount, both hook modes at once, a
-policy that pushers cannot read or can rewrite, an audit log that they cannot
+		Long: `Say what will happen to a push, then how to fix each fault: a missing, dangling
+or non-executable hook, core.hooksPath, a noexec mount, both hook modes at once,
+a host's script that was replaced, a repository that Git distrusts, a policy that
+pushers cannot read or can rewrite, an unusable key, an audit log that they cannot
 write. It goes by owners and file modes, and changes nothing.`,
 		Example: `  git-update-hook doctor --recursive /srv/git`,
 		RunE:    d.run,
@@ -55,7 +58,7 @@ func (d *doctorRun) run(cmd *cobra.Command, paths []string) error {
 	}
 	status := d.repos.each(cmd, paths, d.examine)
 	if d.json {
-		if err := command.JSON(cmd.OutOrStdout(), doctorResult{status == nil, orEmpty(d.found)}); err != nil {
+		if err := command.JSON(cmd.OutOrStdout(), doctorResult{status == nil, orEmpty(d.found), orEmpty(d.outlooks)}); err != nil {
 			return err
 		}
 	}
@@ -63,15 +66,21 @@ func (d *doctorRun) run(cmd *cobra.Command, paths []string) error {
 }
 
 func (d *doctorRun) examine(ctx context.Context, repo *gitrepo.Repo, out *repoOutput) (int, error) {
-	findings, err := doctor.Examine(ctx, repo, out.path)
+	outlook, findings, err := doctor.Examine(ctx, repo, out.path)
 	d.found = append(d.found, findings...)
-	for i := 0; !d.json && i < len(findings); i++ {
-		out.say(findings[i].Message, "  fix: "+findings[i].Fix)
+	var lines []string
+	if err == nil { // half an examination cannot say what happens to a push
+		d.outlooks, lines = append(d.outlooks, outlook), []string{outlook.Message}
 	}
-	if len(findings) > 0 {
-		return exit.No, err
-	} else if err == nil && !d.json {
-		out.say("ok")
+	for _, finding := range findings {
+		lines = append(lines, finding.Message, "  fix: "+finding.Fix)
 	}
-	return exit.OK, err
+	code := exit.No
+	if err == nil && len(findings) == 0 {
+		code, lines = exit.OK, append(lines, "ok")
+	}
+	if !d.json {
+		out.say(lines...)
+	}
+	return code, err
 }

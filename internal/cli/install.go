@@ -33,7 +33,8 @@ func installCommand() *cobra.Command {
 		Short: "Link the hook into repositories",
 		Long: `Link this program as hooks/update, or as hooks/pre-receive. It prints the
 policy's warnings, and changes nothing where the policy is faulty or another
-hook is in the way. Running it again is safe.`,
+hook is in the way. Under gitolite, Gitea, Forgejo and GitLab the link goes where
+the host runs other hooks, and the host's own stay. Running it again is safe.`,
 		Example: `  git-update-hook install --pre-receive /srv/git/app.git`,
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			if in.target, err = install.Executable(); err != nil {
@@ -44,19 +45,23 @@ hook is in the way. Running it again is safe.`,
 	}
 	repos.addFlags(cmd)
 	cmd.Flags().BoolVar(&in.preReceive, "pre-receive", false, "judge each push as a whole, and drop refused objects")
-	cmd.Flags().BoolVar(&in.force, "force", false, "replace another hook, keeping a copy for uninstall")
+	cmd.Flags().BoolVar(&in.force, "force", false, "replace another hook, but never a host's, keeping a copy for uninstall")
 	return cmd
 }
 
 func (in *installer) install(ctx context.Context, repo *gitrepo.Repo, out *repoOutput) (int, error) {
-	if err := in.vetPolicy(ctx, repo, out); err != nil {
+	wanted, host := install.Update, install.HostOf(repo)
+	if in.preReceive {
+		wanted = install.PreReceive
+	}
+	mode := host.Mode(wanted)
+	if err := vetPolicy(ctx, repo, mode, out); err != nil {
 		return 0, fmt.Errorf("%w; the hook was not installed", err)
 	}
-	mode := install.Update
-	if in.preReceive {
-		mode = install.PreReceive
+	if mode != wanted {
+		out.warn("note: " + host.Name + " needs hooks/" + wanted + " for itself, so the mode is " + mode)
 	}
-	done, err := install.Link(repo, mode, in.target, in.force)
+	done, err := install.Link(repo, host, mode, in.target, in.force)
 	out.say(done...)
 	if err != nil {
 		return 0, err
@@ -72,7 +77,7 @@ func (in *installer) install(ctx context.Context, repo *gitrepo.Repo, out *repoO
 	return exit.OK, err
 }
 
-func (in *installer) vetPolicy(ctx context.Context, repo *gitrepo.Repo, out *repoOutput) error {
+func vetPolicy(ctx context.Context, repo *gitrepo.Repo, mode string, out *repoOutput) error {
 	loaded, err := policyfile.OfRepo(repo.Dir)
 	if errors.Is(err, policyfile.ErrNoPolicy) {
 		out.warn("warning: every push will be refused, as " + err.Error())
@@ -97,7 +102,7 @@ func (in *installer) vetPolicy(ctx context.Context, repo *gitrepo.Repo, out *rep
 	if len(failures) > 0 {
 		return errTestsFail
 	}
-	if !in.preReceive && slices.ContainsFunc(loaded.Protections, func(p policy.Protection) bool { return p.Content.ReadsFiles() }) {
+	if mode == install.Update && slices.ContainsFunc(loaded.Protections, func(p policy.Protection) bool { return p.Content.ReadsFiles() }) {
 		out.warn("hint: the policy has path or size rules; install with --pre-receive, as only that mode drops refused objects")
 	}
 	return err

@@ -28,21 +28,26 @@ type account struct {
 	label string
 	uid   int // -1 for any but the owner of a file
 	gids  []int
+
+	// What the checks have found out about their pushes.
+	stoppedBy string // who refuses them before any hook runs, or ""
+	hooked    bool   // the hook runs
+	refused   bool   // if it runs, it refuses them whatever they hold
 }
 
 // pushersOf returns those who can write a repository's objects.
-func pushersOf(ctx context.Context, repo *gitrepo.Repo) ([]account, error) {
+func pushersOf(ctx context.Context, repo *gitrepo.Repo) ([]*account, error) {
 	info, err := os.Stat(repo.Path("objects"))
 	if err != nil {
 		return nil, err
 	}
 	uid, gid := ownerOf(info)
-	pushers := []account{{"the repository's owner (uid " + strconv.Itoa(uid) + ")", uid, append(identity.GroupIDs(ctx, uid), gid)}}
+	pushers := []*account{{label: "the repository's owner (uid " + strconv.Itoa(uid) + ")", uid: uid, gids: append(identity.GroupIDs(ctx, uid), gid)}}
 	if info.Mode()&(write<<3) != 0 && (info.Mode()&fs.ModeSetgid != 0 || isShared(ctx, repo)) {
-		pushers = append(pushers, account{"pushers in the repository's group (gid " + strconv.Itoa(gid) + ")", -1, []int{gid}})
+		pushers = append(pushers, &account{label: "pushers in the repository's group (gid " + strconv.Itoa(gid) + ")", uid: -1, gids: []int{gid}})
 	}
 	if info.Mode()&write != 0 {
-		pushers = append(pushers, account{"pushers outside the repository's group", -1, nil})
+		pushers = append(pushers, &account{label: "pushers outside the repository's group", uid: -1})
 	}
 	return pushers, nil
 }
@@ -58,7 +63,7 @@ func ownerOf(info fs.FileInfo) (uid, gid int) {
 	return int(stat.Uid), int(stat.Gid)
 }
 
-func (a account) may(path string, want fs.FileMode) bool {
+func (a *account) may(path string, want fs.FileMode) bool {
 	info, err := os.Stat(path)
 	if err != nil {
 		return false
@@ -75,31 +80,79 @@ func (a account) may(path string, want fs.FileMode) bool {
 	return mode&want == want
 }
 
-// obstacle returns who lacks a permission on an existing file, and the command that gives it.
-func (e *exam) obstacle(path string, want fs.FileMode) (who, fix string) {
+// checkOwnership finds the pushers that Git turns away for "dubious ownership".
+func (e *exam) checkOwnership(ctx context.Context) error {
+	info, err := os.Stat(e.repo.Dir)
+	if err != nil {
+		return err
+	}
+	owner, _ := ownerOf(info)
+	others := slices.DeleteFunc(slices.Clone(e.pushers), func(a *account) bool { return a.uid == owner })
+	if len(others) == 0 {
+		return nil
+	}
+	trusted, err := e.repo.IsSafeDirectory(ctx)
+	if err != nil || trusted {
+		return err
+	}
+	for _, pusher := range others {
+		pusher.stoppedBy = "Git"
+	}
+	e.report("dubious-ownership", "Git reports \"dubious ownership\" to every account but uid "+strconv.Itoa(owner)+
+		", unless the account's own configuration has the repository under safe.directory",
+		"git config --system --add safe.directory "+safe.Shell(e.repo.Dir))
+	return nil
+}
+
+// An obstacle keeps some pushers from using a file.
+type obstacle struct {
+	pushers []*account
+	who     string // the first of them
+	fix     string // the command that lets that one through
+}
+
+// obstacleTo returns who lacks a permission on an existing file, or nil.
+func (e *exam) obstacleTo(path string, want fs.FileMode) *obstacle {
+	var found *obstacle
+	for _, pusher := range e.pushers {
+		fix := e.missingRight(pusher, path, want)
+		if fix == "" {
+			continue
+		}
+		if found == nil {
+			found = &obstacle{who: pusher.label, fix: fix}
+		}
+		found.pushers = append(found.pushers, pusher)
+	}
+	return found
+}
+
+// missingRight returns the command that gives a pusher a permission on an existing file, or "" if none is needed.
+func (e *exam) missingRight(pusher *account, path string, want fs.FileMode) string {
 	real, err := filepath.EvalSymlinks(path)
 	if err != nil {
-		return "", ""
+		return ""
 	}
-	for _, pusher := range e.pushers {
-		for _, dir := range []string{filepath.Dir(path), filepath.Dir(real)} {
-			// Whoever cannot reach the repository is no pusher.
-			for ; !strings.HasPrefix(e.repo.Dir+"/", strings.TrimSuffix(dir, "/")+"/"); dir = filepath.Dir(dir) {
-				if !pusher.may(dir, execute) {
-					return pusher.label, "chmod a+x " + safe.Shell(dir)
-				}
+	for _, dir := range []string{filepath.Dir(path), filepath.Dir(real)} {
+		// Whoever cannot reach the repository is no pusher.
+		for ; !strings.HasPrefix(e.repo.Dir+"/", strings.TrimSuffix(dir, "/")+"/"); dir = filepath.Dir(dir) {
+			if !pusher.may(dir, execute) {
+				return "chmod a+x " + safe.Shell(dir)
 			}
 		}
-		if !pusher.may(real, want) {
-			return pusher.label, e.grant(real, want)
-		}
 	}
-	return "", ""
+	if !pusher.may(real, want) {
+		return e.grant(real, want)
+	}
+	return ""
 }
 
 func (e *exam) grant(path string, want fs.FileMode) string {
-	if want&write == 0 {
-		return "chmod a+" + map[bool]string{true: "r", false: "rx"}[want == read] + " " + safe.Shell(path)
+	switch want {
+	case read:
+		return "chmod a+r " + safe.Shell(path)
+	case execute:
+		return "chmod a+rx " + safe.Shell(path)
 	}
 	owner, who := e.pushers[0], "ug"
 	if e.pushers[len(e.pushers)-1].gids == nil {
@@ -122,7 +175,7 @@ func (e *exam) checkProtected(kind, what, path string) {
 		if err != nil || target == e.repo.Dir || info.Mode()&fs.ModeSticky != 0 {
 			continue
 		}
-		if info.Mode()&write != 0 || slices.ContainsFunc(e.pushers[1:], func(a account) bool { return a.may(target, write) }) {
+		if info.Mode()&write != 0 || slices.ContainsFunc(e.pushers[1:], func(a *account) bool { return a.may(target, write) }) {
 			open = append(open, safe.Shell(target))
 		}
 		if uid, _ := ownerOf(info); uid != 0 && uid != e.pushers[0].uid && e.isPusher(uid) {
@@ -139,5 +192,5 @@ func (e *exam) checkProtected(kind, what, path string) {
 
 func (e *exam) isPusher(uid int) bool {
 	gids := e.groupsOf(uid)
-	return slices.ContainsFunc(e.pushers[1:], func(a account) bool { return a.gids == nil || gids == nil || slices.Contains(gids, a.gids[0]) })
+	return slices.ContainsFunc(e.pushers[1:], func(a *account) bool { return a.gids == nil || gids == nil || slices.Contains(gids, a.gids[0]) })
 }

@@ -4,10 +4,10 @@ package doctor
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"git-update-hook/internal/gitrepo"
 	"git-update-hook/internal/identity"
+	"git-update-hook/internal/install"
 )
 
 // A Finding is a fault of an installation, and its cure.
@@ -19,21 +19,28 @@ type Finding struct {
 }
 
 type exam struct {
-	repo     *gitrepo.Repo
-	given    string // the path by which the repository was named
-	pushers  []account
-	groupsOf func(uid int) []int // nil if the system cannot say
-	findings []Finding
+	repo       *gitrepo.Repo
+	given      string // the path by which the repository was named
+	host       *install.Host
+	pushers    []*account
+	groupsOf   func(uid int) []int // nil if the system cannot say
+	findings   []Finding
+	otherHooks bool // a host or another hook has a say as well
 }
 
 // Examine looks at one repository, which was named by the given path. It changes nothing.
-func Examine(ctx context.Context, repo *gitrepo.Repo, given string) ([]Finding, error) {
+func Examine(ctx context.Context, repo *gitrepo.Repo, given string) (Outlook, []Finding, error) {
 	e, err := examineHooks(ctx, repo, given)
 	if err != nil {
-		return nil, err
+		return Outlook{}, nil, err
 	}
-	err = e.checkPolicy(ctx)
-	return e.findings, err
+	if err := e.checkOwnership(ctx); err != nil {
+		return Outlook{}, e.findings, err
+	}
+	if err := e.checkPolicy(ctx); err != nil {
+		return Outlook{}, e.findings, err
+	}
+	return e.outlook(), e.findings, nil
 }
 
 // Skipped returns just the findings for which Git would not run the hook.
@@ -42,15 +49,21 @@ func Skipped(ctx context.Context, repo *gitrepo.Repo, given string) ([]Finding, 
 	if err != nil {
 		return nil, err
 	}
-	return slices.DeleteFunc(e.findings, func(f Finding) bool { return !strings.HasPrefix(f.Kind, "hook") || f.Kind == "hook-writable" }), nil
+	skips := []string{"hooks-path", "hooks-ignored", "hook-dangling", "hook-missing", "hook-noexec", "hook-not-executable"}
+	return slices.DeleteFunc(e.findings, func(f Finding) bool { return !slices.Contains(skips, f.Kind) }), nil
 }
 
 func examineHooks(ctx context.Context, repo *gitrepo.Repo, given string) (e *exam, err error) {
-	e = &exam{repo: repo, given: given, groupsOf: func(uid int) []int { return identity.GroupIDs(ctx, uid) }}
+	e = &exam{repo: repo, given: given, host: install.HostOf(repo), groupsOf: func(uid int) []int { return identity.GroupIDs(ctx, uid) }}
 	if e.pushers, err = pushersOf(ctx, repo); err != nil {
 		return nil, err
 	}
+	e.checkHost()
 	return e, e.checkHooks(ctx)
+}
+
+func (e *exam) found(kinds ...string) bool {
+	return slices.ContainsFunc(e.findings, func(f Finding) bool { return slices.Contains(kinds, f.Kind) })
 }
 
 func (e *exam) report(kind, message, fix string) {

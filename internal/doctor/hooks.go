@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"bytes"
 	"context"
 	"os"
 	"path/filepath"
@@ -13,27 +14,59 @@ import (
 	"git-update-hook/internal/safe"
 )
 
-var modes = []string{install.Update, install.PreReceive}
+// checkHost finds a script of the host that is gone, and a host that runs no hooks.
+func (e *exam) checkHost() {
+	for _, mode := range install.Modes {
+		if !e.host.Displaced(e.repo, mode) {
+			continue
+		}
+		effect := ", so the checks of that script do not run"
+		if e.host == install.Gitolite && mode == install.Update {
+			effect = ", so gitolite refuses all access to the repository"
+			for _, pusher := range e.pushers {
+				pusher.stoppedBy = e.host.Name
+			}
+		}
+		e.report("host-hook", "hooks/"+mode+" is not the script of "+e.host.Name+effect, e.restoreCommand(mode))
+	}
+	if e.host == install.Gerrit {
+		e.report("hooks-ignored", "Gerrit serves this repository, and runs none of its hooks", "use Gerrit's access rules")
+	}
+}
+
+func (e *exam) restoreCommand(mode string) string {
+	switch {
+	case !e.host.CanRestore(e.repo, mode):
+		return e.host.Rewrite + " && " + e.installCommand("")
+	case e.host.Claims(e.repo, mode):
+		return "git-update-hook uninstall " + safe.Shell(e.given)
+	case mode == install.PreReceive:
+		return e.installCommand("--pre-receive ")
+	}
+	return e.installCommand("")
+}
 
 func (e *exam) checkHooks(ctx context.Context) error {
 	dir, moved, err := install.HooksDir(ctx, e.repo)
 	if err != nil {
 		return err
 	}
+	if e.host == install.GitLab { // it sets core.hooksPath itself
+		dir, moved = e.repo.Path("custom_hooks"), false
+	}
 	var active []string
-	for _, mode := range modes {
-		files := chain(filepath.Join(dir, mode))
-		for _, path := range files {
-			e.checkProgram("hook", path, "")
-			e.checkProtected("hook-writable", "the hook", path)
-		}
-		if len(files) > 0 {
+	e.otherHooks = e.host != install.Git
+	for _, mode := range install.Modes {
+		if files := e.chain(dir, mode); len(files) > 0 {
 			active = append(active, mode)
+			e.checkChain(files)
+		} else if exists(filepath.Join(dir, mode)) {
+			e.otherHooks = true
 		}
 	}
 	switch {
 	case len(active) == 2:
-		first, fix := chain(filepath.Join(dir, install.Update))[0], "take the call out of "
+		first, fix := e.chain(dir, install.Update)[0], "take the call out of "
 		if install.IsOurs(first) {
 			fix = "rm "
 		}
@@ -51,20 +84,49 @@ func (e *exam) checkHooks(ctx context.Context) error {
 	return err
 }
 
+// checkChain checks the files by which one mode reaches this program, and notes for whom they all run.
+func (e *exam) checkChain(files []string) {
+	var skipped []*account
+	for _, path := range files {
+		skipped = append(skipped, e.checkProgram("hook", path, "")...)
+		e.checkProtected("hook-writable", "the hook", path)
+		if isLeftByRemoval(path) {
+			e.refuse(e.pushers)
+			e.report("hook-removed", "the package that held the hook was removed, and what it left refuses pushes",
+				"install the package again, or run git-update-hook uninstall "+safe.Shell(e.given))
+		}
+	}
+	for _, pusher := range e.pushers {
+		if !slices.Contains(skipped, pusher) && e.host != install.Gerrit {
+			pusher.hooked = true
+		}
+	}
+}
+
+// isLeftByRemoval knows the script that packaging/prerm puts in the program's place.
+func isLeftByRemoval(path string) bool {
+	data, _ := policyfile.ReadFile(path) // the program itself may be too large to read
+	return bytes.HasPrefix(data, []byte("#!/bin/sh\n# git-update-hook was removed."))
+}
+
 func (e *exam) installCommand(flags string) string {
 	return "git-update-hook install " + flags + safe.Shell(e.given)
 }
 
 func (e *exam) reportMissing(dir string) {
 	path, message, flags := filepath.Join(dir, install.Update), "the hook is not installed", ""
+	if e.host != install.Git {
+		e.report("missing", message+" where "+e.host.Name+" runs it", e.installCommand(""))
+		return
+	}
 	if _, err := os.Lstat(path); err == nil {
 		message, flags = message+"; "+path+" is another hook", "--force "
 		if _, err := os.Lstat(filepath.Join(dir, install.PreReceive)); err != nil {
 			flags = "--pre-receive " // which leaves that one in place
 		}
 	}
-	for _, mode := range modes {
-		if len(linksIn(filepath.Join(dir, mode+".d"))) > 0 {
+	for _, mode := range install.Modes {
+		if len(install.Links(filepath.Join(dir, mode+".d"), "")) > 0 {
 			message += "; nothing runs the link in " + mode + ".d"
 		}
 	}
@@ -73,13 +135,21 @@ func (e *exam) reportMissing(dir string) {
 
 // chain returns the files by which a hook of Git's reaches this program: a
 // link, a copy or wrapper that names it, or a runner and a link in its folder.
-func chain(path string) []string {
+func (e *exam) chain(dir, mode string) []string {
+	path := filepath.Join(dir, mode)
+	if links := install.GitLabLinks(e.repo, mode); e.host == install.GitLab && len(links) > 0 {
+		return links
+	}
+	// Gitolite links the hooks of one repository as pre-receive.h00-NAME.
+	if links := install.Links(dir, mode+".h"); e.host.Claims(e.repo, mode) && len(links) > 0 {
+		return append(links, path)
+	}
 	if install.IsOurs(path) {
 		return []string{path}
 	}
 	data, _ := policyfile.ReadFile(path) // what cannot be read calls nothing
 	code := regexp.MustCompile(`(?m)(^|[ \t])#.*$`).ReplaceAll(data, nil)
-	if links := linksIn(path + ".d"); len(links) > 0 && regexp.MustCompile(`\.d\b`).Match(code) {
+	if links := install.Links(path+".d", ""); len(links) > 0 && regexp.MustCompile(`\.d\b`).Match(code) {
 		return append(links, path)
 	}
 	if regexp.MustCompile(`git[- ]update-hook`).Match(code) {
@@ -88,21 +158,11 @@ func chain(path string) []string {
 	return nil
 }
 
-func linksIn(dir string) (links []string) {
-	entries, _ := os.ReadDir(dir) // most often there is none
-	for _, entry := range entries {
-		if path := filepath.Join(dir, entry.Name()); install.IsOurs(path) {
-			links = append(links, path)
-		}
-	}
-	return links
-}
-
-// checkProgram reports what keeps pushers from running a file. Git passes over such a hook.
-func (e *exam) checkProgram(kind, path, namedAt string) {
-	effect := ", so Git skips it and every push goes through"
+// checkProgram reports what keeps pushers from running a file, and returns those pushers.
+func (e *exam) checkProgram(kind, path, namedAt string) []*account {
+	effect := ", so Git skips it"
 	if namedAt != "" {
-		effect = ", so " + namedAt + " refuses every push that it names"
+		effect = ", so " + namedAt + " refuses the pushes that it names whenever the hook runs"
 	}
 	info, err := os.Stat(path)
 	switch target, linkErr := os.Readlink(path); {
@@ -115,10 +175,14 @@ func (e *exam) checkProgram(kind, path, namedAt string) {
 		e.report(kind+"-noexec", path+" leads to a file system that is mounted noexec"+effect,
 			"move the program to another one, such as /usr/local/bin, and link it from there")
 	default:
-		if who, fix := e.obstacle(path, execute); who != "" {
-			e.report(kind+"-not-executable", path+" is not executable for "+who+effect, fix)
+		o := e.obstacleTo(path, execute)
+		if o == nil {
+			return nil
 		}
+		e.report(kind+"-not-executable", path+" is not executable for "+o.who+effect, o.fix)
+		return o.pushers
 	}
+	return e.pushers
 }
 
 func isNoexec(path string) bool {

@@ -19,15 +19,17 @@ import (
 
 func (e *exam) checkPolicy(ctx context.Context) error {
 	loaded, err := policyfile.OfRepo(e.repo.Dir)
-	if err == nil {
-		err = (&signature.Verifier{Policy: loaded}).Validate()
-	}
+	lint := "git-update-hook lint --repo " + safe.Shell(e.given)
 	if errors.Is(err, policyfile.ErrNoPolicy) {
-		e.report("no-policy", "every push is refused, as "+err.Error(), "write one; git-update-hook lint --repo "+safe.Shell(e.given)+" checks it")
+		e.report("no-policy", e.refuse(e.pushers)+", as "+err.Error(), "write one; "+lint+" checks it")
 		return nil
 	} else if err != nil {
-		e.report("bad-policy", "pushes are refused: "+err.Error(), "correct it, then run git-update-hook lint --repo "+safe.Shell(e.given))
+		e.report("bad-policy", e.refuse(e.pushers)+": "+err.Error(), "correct it, then run "+lint)
 		return nil
+	}
+	verifier := &signature.Verifier{Policy: loaded}
+	if err := verifier.Validate(); err != nil {
+		e.report("bad-policy", "signatures cannot be checked: "+err.Error(), "correct it, then run "+lint)
 	}
 	paths := slices.Clone(loaded.Paths)
 	for _, user := range loaded.Users {
@@ -36,8 +38,12 @@ func (e *exam) checkPolicy(ctx context.Context) error {
 		}
 	}
 	for _, path := range paths {
-		if who, fix := e.obstacle(path, read); who != "" {
-			e.report("policy-unreadable", who+" cannot read "+path+", so their pushes are refused", fix)
+		if o := e.obstacleTo(path, read); o != nil {
+			effect := "signatures cannot be checked"
+			if slices.Contains(loaded.Paths, path) {
+				effect = "their " + e.refuse(o.pushers)
+			}
+			e.report("policy-unreadable", o.who+" cannot read "+path+", so "+effect, o.fix)
 		}
 		e.checkProtected("policy-writable", path, path)
 	}
@@ -60,7 +66,7 @@ func (e *exam) checkDefaultBranch(ctx context.Context) error {
 	fix := "git -C " + safe.Shell(e.given) + " symbolic-ref HEAD refs/heads/BRANCH"
 	branch, err := e.repo.DefaultBranch(ctx)
 	if errors.Is(err, gitrepo.ErrNoDefaultBranch) {
-		e.report("default-branch", err.Error()+", and rules with $DEFAULT refuse pushes", fix)
+		e.report("default-branch", err.Error()+", so rules with $DEFAULT cannot be applied", fix)
 		return nil
 	} else if err != nil {
 		return err
@@ -96,26 +102,26 @@ func namesPath(patterns []*refmatch.Pattern, path string) bool {
 }
 
 func (e *exam) checkAudit(target string) {
-	const effect = ", so pushes are refused"
 	path := e.repo.Path(target)
 	switch info, err := os.Stat(path); {
 	case target == "":
 	case target == audit.Syslog:
 		if !slices.ContainsFunc([]string{"/dev/log", "/var/run/syslog", "/var/run/log"}, exists) {
-			e.report("audit", "the policy logs to syslog, but /dev/log does not exist"+effect, "start a syslog daemon or journald, or log to a file")
+			e.report("audit", "the policy logs to syslog, but /dev/log does not exist, so "+e.refuse(e.pushers), "start a syslog daemon or journald, or log to a file")
 		}
 	case err == nil && info.IsDir():
-		e.report("audit", "the audit log "+path+" is a directory"+effect, "name a file in it")
+		e.report("audit", "the audit log "+path+" is a directory, so "+e.refuse(e.pushers), "name a file in it")
 	case err == nil:
-		if who, fix := e.obstacle(path, write); who != "" {
-			e.report("audit", who+" cannot write the audit log "+path+effect, fix)
+		if o := e.obstacleTo(path, write); o != nil {
+			e.report("audit", o.who+" cannot write the audit log "+path+", so their "+e.refuse(o.pushers), o.fix)
 		}
 	case !exists(filepath.Dir(path)):
-		e.report("audit", "the directory of the audit log "+path+" does not exist"+effect,
+		e.report("audit", "the directory of the audit log "+path+" does not exist, so "+e.refuse(e.pushers),
 			"mkdir -p "+safe.Shell(filepath.Dir(path))+" && touch "+safe.Shell(path)+" && "+e.grant(path, write))
 	default:
-		if who, _ := e.obstacle(filepath.Dir(path), write|execute); who != "" {
-			e.report("audit", who+" cannot create the audit log "+path+effect, "touch "+safe.Shell(path)+" && "+e.grant(path, write))
+		if o := e.obstacleTo(filepath.Dir(path), write|execute); o != nil {
+			e.report("audit", o.who+" cannot create the audit log "+path+", so their "+e.refuse(o.pushers),
+				"touch "+safe.Shell(path)+" && "+e.grant(path, write))
 		}
 	}
 }

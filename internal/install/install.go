@@ -9,6 +9,9 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
 
 	"git-update-hook/internal/gitrepo"
 )
@@ -18,6 +21,9 @@ const (
 	Update     = "update"
 	PreReceive = "pre-receive"
 )
+
+// Modes lists them.
+var Modes = []string{Update, PreReceive}
 
 const (
 	program      = "git-update-hook"
@@ -59,13 +65,54 @@ func present(path string) bool {
 	return !errors.Is(err, fs.ErrNotExist)
 }
 
-// Link makes the hook of the given mode a link to target, and returns what it
-// did. At no moment is the repository without a hook.
-func Link(repo *gitrepo.Repo, mode, target string, force bool) ([]string, error) {
-	hooks := repo.Path("hooks")
-	path, name := filepath.Join(hooks, mode), "hooks/"+mode
+// Link links target as the hook of the given mode, in the place where the host
+// runs it, and returns what it did. At no moment is the repository without a hook.
+func Link(repo *gitrepo.Repo, host *Host, mode, target string, force bool) ([]string, error) {
+	if err := checkRoom(repo, host, mode); err != nil {
+		return nil, err
+	}
+	name := host.Place(mode)
+	done, err := linkAs(repo, name, target, force)
+	if err != nil {
+		return done, err
+	}
+	// A second link would judge, and log, every ref twice.
+	if host.wrote != nil {
+		more, err := takeOut(repo, slices.DeleteFunc(places(repo), func(other string) bool {
+			return other == name || !IsOurs(repo.Path(other)) && !host.owns(repo.Path(other+backupSuffix))
+		}))
+		return append(done, more...), err
+	}
+	for _, mode := range Modes {
+		if other := host.Place(mode); other != name && IsOurs(repo.Path(other)) {
+			if err := os.Remove(repo.Path(other)); err != nil {
+				return done, err
+			}
+			done = append(done, "removed "+other+", which "+name+" replaces")
+		}
+	}
+	return done, nil
+}
+
+// checkRoom fails where the link would displace a script of the host, or the host would not run it.
+func checkRoom(repo *gitrepo.Repo, host *Host, mode string) error {
+	if host.Claims(repo, mode) {
+		return fmt.Errorf("%s belongs to %s, which would put its own script back; add this program to the hooks that "+
+			"script runs, as docs/installing.md shows", host.Place(mode), host.Name)
+	}
+	for _, each := range Modes {
+		lost := host.Displaced(repo, each) || host.scripts && each == mode && !host.owns(repo.Path("hooks/"+each))
+		if lost && !host.CanRestore(repo, each) {
+			return fmt.Errorf("hooks/%s is not the script of %s; run `%s` first", each, host.Name, host.Rewrite)
+		}
+	}
+	return nil
+}
+
+func linkAs(repo *gitrepo.Repo, name, target string, force bool) ([]string, error) {
+	path := repo.Path(name)
 	var done []string
-	if err := os.MkdirAll(hooks, 0o755); err != nil {
+	if err := makeFolder(filepath.Dir(path)); err != nil {
 		return nil, err
 	}
 	if present(path) && !IsOurs(path) {
@@ -75,18 +122,31 @@ func Link(repo *gitrepo.Repo, mode, target string, force bool) ([]string, error)
 		done = append(done, "kept the old hook as "+name+backupSuffix)
 	}
 	if current, _ := os.Readlink(path); current == target {
-		done = append(done, name+" is already installed")
-	} else {
-		if err := replaceByLink(path, target); err != nil {
-			return done, err
-		}
-		done = append(done, "installed "+name)
+		return append(done, name+" is already installed"), nil
 	}
-	other := map[string]string{Update: PreReceive, PreReceive: Update}[mode]
-	if IsOurs(filepath.Join(hooks, other)) { // both would judge, and log, every ref twice
-		return append(done, "removed hooks/"+other+", which "+name+" replaces"), os.Remove(filepath.Join(hooks, other))
+	if err := replaceByLink(path, target); err != nil {
+		return done, err
 	}
-	return done, nil
+	return append(done, "installed "+name), nil
+}
+
+// makeFolder gives a folder that root makes to the owner of its parent: a host
+// must still be able to move or delete its repository.
+func makeFolder(dir string) error {
+	if present(dir) {
+		return nil
+	}
+	if err := makeFolder(filepath.Dir(dir)); err != nil {
+		return err
+	}
+	parent, err := os.Stat(filepath.Dir(dir))
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(dir, 0o755); err != nil || os.Geteuid() != 0 {
+		return err
+	}
+	return os.Lchown(dir, int(parent.Sys().(*syscall.Stat_t).Uid), -1)
 }
 
 func keepCopy(path, name string, force bool) error {
@@ -118,9 +178,52 @@ func replaceByLink(path, target string) error {
 
 // Unlink removes our links, puts back the hooks that they replaced, and returns what it did.
 func Unlink(repo *gitrepo.Repo) ([]string, error) {
+	done, err := takeOut(repo, places(repo))
+	if err != nil {
+		return done, err
+	}
+	if len(done) == 0 {
+		done = []string{"the hook is not installed"}
+	}
+	return done, nil
+}
+
+// places lists where a link of ours may be, relative to the repository.
+func places(repo *gitrepo.Repo) []string {
+	var names []string
+	for _, mode := range Modes {
+		names = append(names, "hooks/"+mode)
+		for _, link := range append(Links(repo.Path("hooks/"+mode+".d"), ""), GitLabLinks(repo, mode)...) {
+			names = append(names, strings.TrimPrefix(link, repo.Dir+"/"))
+		}
+	}
+	return names
+}
+
+// Links returns our links in a folder whose names start with prefix.
+func Links(dir, prefix string) (links []string) {
+	entries, _ := os.ReadDir(dir) // most often there is none
+	for _, entry := range entries {
+		if path := filepath.Join(dir, entry.Name()); strings.HasPrefix(entry.Name(), prefix) && IsOurs(path) {
+			links = append(links, path)
+		}
+	}
+	return links
+}
+
+// GitLabLinks returns our links among the hooks that GitLab runs for a mode.
+func GitLabLinks(repo *gitrepo.Repo, mode string) []string {
+	single := repo.Path("custom_hooks/" + mode)
+	links := Links(single+".d", "")
+	if IsOurs(single) {
+		return append(links, single)
+	}
+	return links
+}
+
+func takeOut(repo *gitrepo.Repo, names []string) ([]string, error) {
 	var done []string
-	for _, mode := range []string{Update, PreReceive} {
-		name := "hooks/" + mode
+	for _, name := range names {
 		path := repo.Path(name)
 		var err error
 		switch ours := IsOurs(path); {
@@ -134,9 +237,6 @@ func Unlink(repo *gitrepo.Repo) ([]string, error) {
 		if err != nil {
 			return done[:len(done)-1], err
 		}
-	}
-	if len(done) == 0 {
-		done = []string{"the hook is not installed"}
 	}
 	return done, nil
 }
