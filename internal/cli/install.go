@@ -55,7 +55,7 @@ func (in *installer) install(ctx context.Context, repo *gitrepo.Repo, out *repoO
 		wanted = install.PreReceive
 	}
 	mode := host.Mode(wanted)
-	if err := vetPolicy(ctx, repo, mode, out); err != nil {
+	if err := vetPolicy(ctx, repo, host, mode, out); err != nil {
 		return 0, fmt.Errorf("%w; the hook was not installed", err)
 	}
 	if mode != wanted {
@@ -77,7 +77,7 @@ func (in *installer) install(ctx context.Context, repo *gitrepo.Repo, out *repoO
 	return exit.OK, err
 }
 
-func vetPolicy(ctx context.Context, repo *gitrepo.Repo, mode string, out *repoOutput) error {
+func vetPolicy(ctx context.Context, repo *gitrepo.Repo, host *install.Host, mode string, out *repoOutput) error {
 	loaded, err := policyfile.OfRepo(repo.Dir)
 	if errors.Is(err, policyfile.ErrNoPolicy) {
 		out.warn("warning: every push will be refused, as " + err.Error())
@@ -92,8 +92,13 @@ func vetPolicy(ctx context.Context, repo *gitrepo.Repo, mode string, out *repoOu
 	}
 	warnEach("warning: ", review.Warnings(loaded))
 	warnEach("note: ", review.Changes(ctx, loaded.Policy))
-	if err := (&signature.Verifier{Policy: loaded}).Validate(); err != nil {
+	verifier := &signature.Verifier{Policy: loaded}
+	if err := verifier.Validate(); err != nil {
 		return err
+	}
+	warnEach("warning: ", verifier.UnusableKeys())
+	if source := loaded.Identity.Value; host.Identity != "" && (source == "" || source == "unix") {
+		out.warn("warning: every push through " + host.Name + " comes from one account; to tell pushers apart, the policy needs `identity: " + host.Identity + "`")
 	}
 	failures, err := review.Tests(loaded.Policy, placeOf(ctx, repo))
 	for _, failure := range failures {

@@ -3,6 +3,8 @@ package doctor
 import (
 	"context"
 	"errors"
+	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -23,6 +25,8 @@ func (e *exam) checkPolicy(ctx context.Context) error {
 	if errors.Is(err, policyfile.ErrNoPolicy) {
 		e.report("no-policy", e.refuse(e.pushers)+", as "+err.Error(), "write one; "+lint+" checks it")
 		return nil
+	} else if errors.Is(err, fs.ErrPermission) && os.Geteuid() != e.pushers[0].uid {
+		return fmt.Errorf("%w; pushers may be able to, so run doctor as the repository's owner or as root", err)
 	} else if err != nil {
 		e.report("bad-policy", e.refuse(e.pushers)+": "+err.Error(), "correct it, then run "+lint)
 		return nil
@@ -30,6 +34,9 @@ func (e *exam) checkPolicy(ctx context.Context) error {
 	verifier := &signature.Verifier{Policy: loaded}
 	if err := verifier.Validate(); err != nil {
 		e.report("bad-policy", "signatures cannot be checked: "+err.Error(), "correct it, then run "+lint)
+	}
+	for _, reason := range verifier.UnusableKeys() {
+		e.report("unusable-key", reason.Where()+": "+reason.Message, "export the key again, or take it out of the policy")
 	}
 	paths := slices.Clone(loaded.Paths)
 	for _, user := range loaded.Users {

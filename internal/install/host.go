@@ -15,6 +15,8 @@ type Host struct {
 	Name string
 	// Rewrite is the command with which the host writes its own hooks again.
 	Rewrite string
+	// Identity is the policy's `identity` that names the host's users.
+	Identity string
 
 	place   string                 // where it runs our link; MODE stands for the mode
 	wrote   func(path string) bool // whether a file in hooks/ is its script; nil if it has none
@@ -27,17 +29,17 @@ var (
 	Git = &Host{Name: "Git", place: "hooks/MODE"}
 	// Gitolite refuses all access unless hooks/update is its own link.
 	Gitolite = &Host{
-		Name: "gitolite", Rewrite: "gitolite setup --hooks-only", place: "hooks/" + PreReceive,
+		Name: "gitolite", Identity: "env:GL_USER", Rewrite: "gitolite setup --hooks-only", place: "hooks/" + PreReceive,
 		wrote: isGitoliteLink,
 	}
 	Gitea = &Host{
-		Name: "Gitea or Forgejo", Rewrite: "gitea admin regenerate hooks", place: "hooks/MODE.d/" + program,
+		Name: "Gitea or Forgejo", Identity: "env:GITEA_PUSHER_NAME", Rewrite: "gitea admin regenerate hooks", place: "hooks/MODE.d/" + program,
 		wrote: isGiteaScript, scripts: true,
 	}
 	// GitLab never reads hooks/. A custom_hooks folder or a gitlab.* setting
 	// proves nothing, as both stay in a repository that has moved out.
 	GitLab = &Host{
-		Name: "GitLab", place: "custom_hooks/MODE.d/" + program,
+		Name: "GitLab", Identity: "env:GL_USERNAME", place: "custom_hooks/MODE.d/" + program,
 		wrote: func(path string) bool { return strings.Contains(resolve(path), "/gitlab-shell/hooks/") },
 		holds: func(dir string) bool { return filepath.Base(dir) == "@hashed" || filepath.Base(dir) == "@cluster" },
 	}
@@ -61,7 +63,7 @@ func HostOf(repo *gitrepo.Repo) *Host {
 			return host
 		}
 	}
-	if present(repo.Path("gl-conf")) && isBelow(repo.Dir, isGitoliteHome) {
+	if present(repo.Path("gl-conf")) && isBelow(repo.Dir, isGitoliteBase) {
 		return Gitolite // which has lost its link
 	}
 	return Git
@@ -78,8 +80,8 @@ func resolve(path string) string {
 	return real
 }
 
-func isGitoliteHome(dir string) bool {
-	return present(filepath.Join(dir, ".gitolite/hooks/common/update"))
+func isGitoliteBase(dir string) bool {
+	return filepath.Base(dir) == "repositories" && present(filepath.Join(dir, "../.gitolite/hooks/common/update"))
 }
 
 // A link that dangles was left by a gitolite that is gone.

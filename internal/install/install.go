@@ -72,6 +72,11 @@ func Link(repo *gitrepo.Repo, host *Host, mode, target string, force bool) ([]st
 		return nil, err
 	}
 	name := host.Place(mode)
+	if host != Git {
+		if err := makeFolder(filepath.Dir(repo.Path(name))); err != nil {
+			return nil, err
+		}
+	}
 	done, err := linkAs(repo, name, target, force)
 	if err != nil {
 		return done, err
@@ -98,7 +103,7 @@ func Link(repo *gitrepo.Repo, host *Host, mode, target string, force bool) ([]st
 func checkRoom(repo *gitrepo.Repo, host *Host, mode string) error {
 	if host.Claims(repo, mode) {
 		return fmt.Errorf("%s belongs to %s, which would put its own script back; add this program to the hooks that "+
-			"script runs, as docs/installing.md shows", host.Place(mode), host.Name)
+			"it runs, as docs/installing.md shows", host.Place(mode), host.Name)
 	}
 	for _, each := range Modes {
 		lost := host.Displaced(repo, each) || host.scripts && each == mode && !host.owns(repo.Path("hooks/"+each))
@@ -112,7 +117,7 @@ func checkRoom(repo *gitrepo.Repo, host *Host, mode string) error {
 func linkAs(repo *gitrepo.Repo, name, target string, force bool) ([]string, error) {
 	path := repo.Path(name)
 	var done []string
-	if err := makeFolder(filepath.Dir(path)); err != nil {
+	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
 		return nil, err
 	}
 	if present(path) && !IsOurs(path) {
