@@ -92,23 +92,23 @@ func TestManyClientsWhilePolicyAndPacksChange(t *testing.T) {
 			assert.NoError(t, os.Rename(s.server.Write("info/next", strings.Repeat("# saved\n", round%50)+loadPolicy), s.server.Path("info/push-policy.yaml")))
 		})
 		stopGC := churn(200*time.Millisecond, func(int) { s.server.Try("git", "gc", "-q") })
-		outputs := make([]string, len(moves))
+		outputs, codes := make([]string, len(moves)), make([]int, len(moves))
 		var pushers sync.WaitGroup
 		for client := range clients {
 			pushers.Go(func() {
 				for i := client * each; i < (client+1)*each; i++ {
-					outputs[i], _ = s.work.With("PUSHER="+moves[i].user).Try("git", "push", s.server.Dir, "+"+moves[i].after+":"+moves[i].ref)
+					outputs[i], codes[i] = s.work.With("PUSHER="+moves[i].user).Try("git", "push", s.server.Dir, "+"+moves[i].after+":"+moves[i].ref)
 				}
 			})
 		}
 		pushers.Wait()
 		assert.Greater(t, min(stopSaves(), stopGC()), 1)
-		assertOutcomes(s, moves, outputs)
+		assertOutcomes(s, moves, outputs, codes)
 		s.server.Git("fsck", "--strict", "--no-dangling")
 	})
 }
 
-func assertOutcomes(s *site, moves []move, outputs []string) {
+func assertOutcomes(s *site, moves []move, outputs []string, codes []int) {
 	ids := map[string]string{}
 	for line := range strings.Lines(s.refs() + "\n" + s.work.Git("for-each-ref", "refs/made")) {
 		fields := strings.Fields(line)
@@ -121,8 +121,9 @@ func assertOutcomes(s *site, moves []move, outputs []string) {
 	lost := 0
 	for i, m := range moves {
 		switch {
-		case strings.Contains(outputs[i], "error:") && !strings.Contains(outputs[i], "hook declined"):
-			// Git itself can lose a race with gc, before or after the hook.
+		case codes[i] != 0 && !strings.Contains(outputs[i], "hook declined"):
+			// Git itself can lose a race with gc, before or after the hook. Only the exit
+			// code tells: a push that lands may print "error:" lines about other refs.
 			lost++
 			s.t.Log(outputs[i])
 			assert.Equal(s.t, m.before, ids[m.ref], m.ref)

@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -24,7 +25,15 @@ func TestPush(t *testing.T) {
 
 func TestCommands(t *testing.T) { runScripts(t, "testdata/cli", "update", "sha1") }
 
-func runScripts(t *testing.T, dir, mode, format string) {
+// TestReftable runs the scenarios with a current Git that keeps refs in a reftable.
+func TestReftable(t *testing.T) {
+	env := []string{"PATH=" + filepath.Dir(program) + ":" + gittest.NeedReftable(t), "GIT_DEFAULT_REF_FORMAT=reftable"}
+	t.Run("update-sha256", func(t *testing.T) { runScripts(t, "testdata/push", "update", "sha256", env...) })
+	t.Run("pre-receive-sha1", func(t *testing.T) { runScripts(t, "testdata/push", "pre-receive", "sha1", env...) })
+	t.Run("commands", func(t *testing.T) { runScripts(t, "testdata/cli", "update", "sha1", env...) })
+}
+
+func runScripts(t *testing.T, dir, mode, format string, env ...string) {
 	examples, err := filepath.Abs("../examples")
 	require.NoError(t, err)
 	vars := append(gittest.Isolation(),
@@ -32,10 +41,12 @@ func runScripts(t *testing.T, dir, mode, format string) {
 		"MODE="+mode, "GIT_DEFAULT_HASH="+format, "ME="+idOf(t, "-un"), "MYGROUP="+idOf(t, "-gn"),
 		"ZERO="+strings.Repeat("0", map[string]int{"sha1": 40, "sha256": 64}[format]),
 	)
+	vars = append(vars, env...)
+	reftable := slices.Contains(vars, "GIT_DEFAULT_REF_FORMAT=reftable")
 	testscript.Run(t, testscript.Params{
 		Dir:       dir,
 		Setup:     func(env *testscript.Env) error { env.Vars = append(env.Vars, vars...); return nil },
-		Condition: func(name string) (bool, error) { return name == mode, nil },
+		Condition: func(name string) (bool, error) { return name == mode || name == "reftable" && reftable, nil },
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"site": scriptSite, "guard": scriptGuard, "commit": scriptCommit, "capture": scriptCapture,
 			"allowed": scriptAllowed, "refused": scriptRefused, "exits": scriptExits,
@@ -103,7 +114,8 @@ func scriptExits(ts *testscript.TestScript, _ bool, args []string) {
 }
 
 func serverRefs(ts *testscript.TestScript) string {
-	cmd := (&gittest.Repo{Dir: ts.Getenv("SRV")}).Command("git", "for-each-ref")
+	// Not ts.Exec, which would replace the output of the push. env finds the scenario's Git.
+	cmd := (&gittest.Repo{Dir: ts.Getenv("SRV")}).Command("env", "PATH="+ts.Getenv("PATH"), "git", "for-each-ref")
 	refs, err := cmd.Output()
 	ts.Check(err)
 	return string(refs)

@@ -3,6 +3,7 @@
 package gittest
 
 import (
+	"cmp"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -17,8 +18,10 @@ import (
 var Formats = []string{"sha1", "sha256"}
 
 // Isolation returns the variables that cut Git off from the machine's settings.
+// TEST_REF_FORMAT=reftable runs any test on that format.
 func Isolation() []string {
 	return []string{
+		"GIT_DEFAULT_REF_FORMAT=" + cmp.Or(os.Getenv("TEST_REF_FORMAT"), "files"),
 		"GIT_CONFIG_NOSYSTEM=1", "GIT_CONFIG_GLOBAL=" + os.DevNull, "GIT_TERMINAL_PROMPT=0", "LC_ALL=C",
 		"GIT_AUTHOR_NAME=Ann", "GIT_AUTHOR_EMAIL=ann@example.com",
 		"GIT_COMMITTER_NAME=Ann", "GIT_COMMITTER_EMAIL=ann@example.com",
@@ -149,4 +152,17 @@ func (r *Repo) Commit(message string, args ...string) string {
 	r.Git("add", "-A")
 	r.Git(append([]string{"commit", "-q", "--allow-empty", "-m", message}, args...)...)
 	return r.Git("rev-parse", "HEAD")
+}
+
+// NeedReftable returns a value for PATH under which Git can keep refs in a
+// reftable. The folder that TEST_CURRENT_GIT names comes first.
+func NeedReftable(t testing.TB) string {
+	t.Helper()
+	path := os.Getenv("PATH")
+	if dir := os.Getenv("TEST_CURRENT_GIT"); dir != "" {
+		path = dir + ":" + path
+	}
+	_, code := (&Repo{T: t, Dir: TempDir(t)}).Try("env", "PATH="+path, "git", "init", "--ref-format=reftable")
+	Need(t, code == 0, "Git 2.45 or later for reftable, on PATH or in the folder $TEST_CURRENT_GIT")
+	return path
 }
