@@ -17,13 +17,19 @@ const maxLine = 4 << 20
 // An Entry is a record and the line of the log that holds it.
 type Entry struct {
 	Record
+	File string // left to the caller
 	Line int
 	JSON []byte // valid until the next entry
 }
 
 // Read visits the records of a log in order, and tells skip of each line that
 // holds none. Text before a record, such as syslog puts there, is passed over.
+// The log may be compressed with gzip.
 func Read(log io.Reader, visit func(*Entry) error, skip func(line int, why error)) error {
+	log, err := uncompressed(log)
+	if err != nil {
+		return err
+	}
 	reader, err := plainText(log)
 	for number := 1; err == nil; number++ {
 		var line []byte
@@ -51,7 +57,11 @@ func Read(log io.Reader, visit func(*Entry) error, skip func(line int, why error
 // plainText converts a log that was copied through PowerShell.
 func plainText(log io.Reader) (*bufio.Reader, error) {
 	reader := bufio.NewReaderSize(log, maxLine)
-	if head, _ := reader.Peek(2); string(head) != "\xff\xfe" && string(head) != "\xfe\xff" && string(head) != "{\x00" {
+	head, err := reader.Peek(2)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	if string(head) != "\xff\xfe" && string(head) != "\xfe\xff" && string(head) != "{\x00" {
 		return reader, nil
 	}
 	data, err := io.ReadAll(reader)

@@ -5,10 +5,12 @@ import (
 	"context"
 	"errors"
 	"io"
+	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"git-update-hook/internal/clone"
 	"git-update-hook/internal/command"
 	"git-update-hook/internal/gitrepo"
 	"git-update-hook/internal/hook"
@@ -22,6 +24,9 @@ type check struct {
 	action        string
 	explain, json bool
 	allCommits    bool
+	remote        string
+
+	server *clone.Server // nil unless the repository is a developer's clone
 }
 
 func checkCommand() *cobra.Command {
@@ -33,35 +38,41 @@ func checkCommand() *cobra.Command {
 
 With REF OLD NEW it judges real commits. OLD and NEW are any revisions, or 0 for
 a ref that is created or deleted. With --action it judges names alone and needs
-no repository.`,
+no repository. REF may be a short name, such as main, where that is unambiguous.
+
+In a clone it gives the server's answer, going by the remote-tracking refs.`,
 		Example: `  git-update-hook check --user alice --explain refs/heads/main main~3 main
   git-update-hook check --policy new-policy/ --user bob --action force refs/heads/main`,
 		RunE: c.run,
 	}
 	c.source.addFlags(cmd)
 	c.person.addFlags(cmd, "the pusher's `NAME` (default: you)")
+	c.addRepoPathFlag(cmd)
 	flags := cmd.Flags()
+	flags.StringVar(&c.remote, "remote", "", "in a clone, the `NAME` of the server's remote (default: where git push would go)")
 	flags.StringVar(&c.action, "action", "", "the `ACTION` to judge: create, update, force or delete")
 	flags.BoolVar(&c.explain, "explain", false, "show why each rule was passed over or decided")
-	flags.BoolVar(&c.allCommits, "all-commits", false, "judge every commit from OLD to NEW, also those that other refs vouch for")
+	flags.BoolVar(&c.allCommits, "all-commits", false, "judge every commit from OLD to NEW, also those that other refs already hold")
 	addJSONFlag(cmd, &c.json)
 	return cmd
 }
 
 func (c *check) run(cmd *cobra.Command, args []string) error {
-	if want := map[bool]int{true: 3, false: 1}[c.action == ""]; len(args) != want {
+	if c.action == "" && len(args) != 3 || c.action != "" && len(args) != 1 {
 		return errors.New("usage: " + cmd.UseLine())
 	}
 	if c.allCommits && c.action != "" {
 		return errors.New("--all-commits goes with REF OLD NEW")
 	}
-	if cmd.Flags().Changed("user") && c.user == "" {
-		return errors.New("--user is empty")
+	for _, name := range []string{"user", "remote"} {
+		if flag := cmd.Flag(name); flag.Changed && flag.Value.String() == "" {
+			return errors.New("--" + name + " is empty")
+		}
 	}
 	defer c.close()
 	verdict := hook.Verdict{Update: hook.Update{Ref: args[0]}, User: c.user, Action: policy.Action(c.action)}
 	var judge *hook.Judge
-	c.namesOnly = c.action != ""
+	c.namesOnly = c.action != "" && c.remote == ""
 	if verdict.Err = c.open(); verdict.Err == nil {
 		ctx, cancel := hook.WithTimeout(cmd.Context(), c.policy.Policy)
 		defer cancel()
@@ -70,7 +81,7 @@ func (c *check) run(cmd *cobra.Command, args []string) error {
 		judge = &hook.Judge{Policy: c.policy, Repo: c.repo, Explain: c.explain, Output: cmd.ErrOrStderr(), AllCommits: c.allCommits}
 		judge.Note = func(note string) { command.Say(cmd.ErrOrStderr(), "note: "+note+"; --all-commits judges them too") }
 		if judge.Pusher, verdict.Err = c.pusher(ctx, c.policy.Policy); verdict.Err == nil {
-			verdict = c.judge(ctx, judge, args)
+			verdict = c.judge(ctx, cmd, judge, args)
 		}
 	}
 	if c.json {
@@ -86,19 +97,24 @@ func (c *check) run(cmd *cobra.Command, args []string) error {
 	return command.Status(verdict.ExitCode())
 }
 
-func (c *check) judge(ctx context.Context, judge *hook.Judge, args []string) hook.Verdict {
+func (c *check) judge(ctx context.Context, cmd *cobra.Command, judge *hook.Judge, args []string) hook.Verdict {
 	failed := hook.Verdict{Update: hook.Update{Ref: args[0]}, User: judge.Pusher.Name}
+	var ref string
+	if ref, failed.Err = c.locate(ctx, cmd, judge, args[0]); failed.Err != nil {
+		return failed
+	}
 	if c.action != "" {
 		var action policy.Action
 		if action, failed.Err = policy.ParseAction(c.action); failed.Err != nil {
 			return failed
 		}
-		return judge.Names(ctx, args[0], action)
+		return judge.Names(ctx, ref, action)
 	}
 	var update hook.Update
-	if update, failed.Err = c.resolve(ctx, args[0], args[1], args[2]); failed.Err != nil {
+	if update, failed.Err = c.resolve(ctx, ref, args[1], args[2]); failed.Err != nil {
 		return failed
 	}
+	c.noteOld(cmd, update)
 	return judge.Push(ctx, []hook.Update{update})[0]
 }
 
@@ -113,7 +129,7 @@ func (c *check) resolve(ctx context.Context, ref string, revisions ...string) (h
 		if revision != "" && gitrepo.ID(revision).IsZero() {
 			continue
 		}
-		id, err := c.repo.Resolve(ctx, revision)
+		id, err := c.repo.ResolveIn(ctx, cmp.Or(c.repoFlag, os.Getenv("GIT_DIR"), "."), revision)
 		if err != nil {
 			return hook.Update{}, err
 		}

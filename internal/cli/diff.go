@@ -11,7 +11,6 @@ import (
 	"git-update-hook/internal/automata"
 	"git-update-hook/internal/command"
 	"git-update-hook/internal/policyfile"
-	"git-update-hook/internal/review"
 	"git-update-hook/policy"
 )
 
@@ -53,17 +52,16 @@ does, and 2 if a proof is missing, so that the list may be incomplete.`,
 		},
 	}
 	cmd.Flags().StringVar(&s.repoFlag, "repo", "", "compare them for the repository `DIR` (default: for all, with main as $DEFAULT)")
+	s.addRepoPathFlag(cmd)
 	addJSONFlag(cmd, &asJSON)
 	return cmd
 }
 
 func (s *source) diff(cmd *cobra.Command, oldPath, newPath string) (*diffResult, error) {
-	var place review.Place
 	if s.repoFlag != "" {
 		if err := s.openRepo(); err != nil {
 			return nil, err
 		}
-		place = placeOf(cmd.Context(), s.repo)
 	}
 	before, err := policyfile.Load(oldPath)
 	if err != nil {
@@ -75,6 +73,10 @@ func (s *source) diff(cmd *cobra.Command, oldPath, newPath string) (*diffResult,
 	}
 	sayNotes(cmd, before)
 	sayNotes(cmd, after)
+	place, err := s.place(cmd, before.Policy, after.Policy)
+	if err != nil {
+		return nil, err
+	}
 	r := &diffResult{}
 	if r.Default, err = place.Default(before.Policy, after.Policy); err != nil {
 		return nil, err

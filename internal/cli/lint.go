@@ -23,14 +23,19 @@ func lintCommand() *cobra.Command {
 		Use:   "lint",
 		Short: "Find faults in a policy, by proof",
 		Long: `Print each fault of a policy as file:line: message. It finds likely misspellings,
-rules that can never decide, rights that undo a denial of force, unused groups
-and failing tests. It prints nothing for a clean policy.
+rules that can never decide, rights that undo a denial of force, unused groups,
+users who cannot exist, unusable keys and failing tests. It prints nothing
+for a clean policy.
 
 The exit code is 1 for findings, and 2 if there are none but a proof is missing.`,
 		Example: `  git-update-hook lint --policy push-policy.yaml`,
 		Args:    command.Args(0, 0),
 		RunE: s.with(func(cmd *cobra.Command, _ []string) error {
-			findings, doubts, err := review.Lint(cmd.Context(), s.policy, placeOf(cmd.Context(), s.repo))
+			place, err := s.place(cmd, s.policy.Policy)
+			if err != nil {
+				return err
+			}
+			findings, doubts, err := review.Lint(cmd.Context(), s.policy, place)
 			if err != nil {
 				return err
 			}
@@ -46,6 +51,7 @@ The exit code is 1 for findings, and 2 if there are none but a proof is missing.
 		}),
 	}
 	s.addFlags(cmd)
+	s.addRepoPathFlag(cmd)
 	addJSONFlag(cmd, &asJSON)
 	return cmd
 }

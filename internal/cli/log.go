@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -20,26 +18,28 @@ import (
 
 type logViewer struct {
 	source
-	user, ref, since string
-	refused, json    bool
+	periodFlags
+	user, ref     string
+	refused, json bool
 }
 
 func logCommand() *cobra.Command {
 	var l logViewer
 	cmd := &cobra.Command{
-		Use:   "log [LOG]",
+		Use:   "log [LOG...]",
 		Short: "Show the audit log",
-		Long: `Show the audit log that the policy names, or the file LOG ("-" for standard
-input). A line that is torn or holds no record gets a warning.`,
+		Long: `Show the audit log that the policy names, with its rotated files, or the files
+LOG ("-" for standard input). They may be compressed with gzip. A line that is
+torn or holds no record gets a warning.`,
 		Example: `  git-update-hook log --repo /srv/git/app.git --refused --since 7d`,
-		Args:    command.Args(0, 1),
+		Args:    command.Args(0, -1),
 		RunE:    l.run,
 	}
 	l.addFlags(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&l.user, "user", "", "only pushes by `NAME`")
 	flags.StringVar(&l.ref, "ref", "", "only refs that match `GLOB`, by full or short name")
-	flags.StringVar(&l.since, "since", "", "only since `TIME`: 2026-01-31, 2026-01-31T12:00:00Z, or an age such as 90m, 12h, 7d or 2w")
+	l.addPeriodFlags(cmd)
 	flags.BoolVar(&l.refused, "refused", false, "only what was not allowed")
 	flags.BoolVar(&l.json, "json", false, "print the records, one JSON object a line")
 	return cmd
@@ -51,25 +51,21 @@ func (l *logViewer) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	path, err := l.logPath(args)
-	if err != nil {
+	reader := &logReader{cmd: cmd, wanted: wanted}
+	paths, err := l.files(reader, args)
+	if err != nil || len(paths)+len(reader.rotated) == 0 {
 		return err
 	}
-	rows, repos := [][]string{{"TIME", "REPO", "USER", "ACTION", "REF", "NEW", "VERDICT", "RULE"}}, map[string]bool{}
-	_, err = readLog(cmd, path, func(e *audit.Entry) (err error) {
-		switch {
-		case !wanted(e):
-		case l.json:
-			_, err = cmd.OutOrStdout().Write(append(safe.JSON(e.JSON), '\n'))
-		default:
-			rows, repos[e.Repo] = append(rows, logRow(e)), true
+	rows, repos := [][]string{{"TIME", "REPO", "USER", "ACTION", "REF", "OLD", "NEW", "VERDICT", "RULE"}}, map[string]bool{}
+	err = reader.read(paths, func(e *audit.Entry) error {
+		if l.json {
+			_, err := cmd.OutOrStdout().Write(append(safe.JSON(e.JSON), '\n'))
+			return err
 		}
-		return err
-	})
-	if errors.Is(err, fs.ErrNotExist) && len(args) == 0 {
-		command.Say(cmd.ErrOrStderr(), "note: "+path+" does not exist; the first push makes it")
+		rows, repos[e.Repo] = append(rows, logRow(e)), true
 		return nil
-	} else if err != nil || l.json {
+	})
+	if err != nil || l.json {
 		return err
 	}
 	for i := 0; len(repos) < 2 && i < len(rows); i++ {
@@ -78,13 +74,31 @@ func (l *logViewer) run(cmd *cobra.Command, args []string) error {
 	return printTable(cmd.OutOrStdout(), rows)
 }
 
-func (l *logViewer) logPath(args []string) (string, error) {
-	if len(args) == 1 {
+// files returns the logs to read. For the policy's own, it tells the reader of the rotated ones.
+func (l *logViewer) files(reader *logReader, args []string) ([]string, error) {
+	if len(args) > 0 {
 		if l.repoFlag+l.policyFlag != "" {
-			return "", errors.New("name either a log, or a repository and policy to find it by")
+			return nil, errors.New("name either a log, or a repository and policy to find it by")
 		}
-		return args[0], nil
+		return args, nil
 	}
+	path, err := l.logPath()
+	if err != nil {
+		return nil, err
+	}
+	if reader.rotated, err = audit.Rotated(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		command.Say(reader.cmd.ErrOrStderr(), "warning: cannot look for rotated logs: "+err.Error())
+	}
+	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
+		return []string{path}, nil
+	}
+	if len(reader.rotated) == 0 {
+		command.Say(reader.cmd.ErrOrStderr(), "note: "+path+" does not exist; the first push makes it")
+	}
+	return nil, nil
+}
+
+func (l *logViewer) logPath() (string, error) {
 	if err := l.open(); err != nil {
 		return "", err
 	}
@@ -101,30 +115,8 @@ func (l *logViewer) logPath(args []string) (string, error) {
 	return "", errNoRepo
 }
 
-// readLog warns of each line that holds no record, and returns how many there were.
-func readLog(cmd *cobra.Command, path string, visit func(*audit.Entry) error) (skipped int, err error) {
-	input := cmd.InOrStdin()
-	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
-			return 0, err
-		}
-		defer file.Close()
-		input = file
-	}
-	records := 0
-	err = audit.Read(input, func(e *audit.Entry) error { records++; return visit(e) }, func(line int, why error) {
-		skipped++
-		command.Say(cmd.ErrOrStderr(), fmt.Sprintf("warning: %s:%d: line skipped: %v", path, line, why))
-	})
-	if err == nil && records == 0 && skipped > 1 {
-		err = errors.New(path + " holds no audit record")
-	}
-	return skipped, err
-}
-
 func (l *logViewer) filter() (func(*audit.Entry) bool, error) {
-	since, err := parseSince(l.since, time.Now())
+	period, err := l.period()
 	if err != nil {
 		return nil, err
 	}
@@ -134,30 +126,15 @@ func (l *logViewer) filter() (func(*audit.Entry) bool, error) {
 	}
 	branch, tag := glob.Under("refs/heads/"), glob.Under("refs/tags/")
 	return func(e *audit.Entry) bool {
-		vars := refmatch.Vars{User: e.User, Default: "main"}
-		return (l.user == "" || e.User == l.user) && (!l.refused || !e.Allowed) && !e.Time.Before(since) &&
-			(glob.Match(e.Ref, vars) || branch.Match(e.Ref, vars) || tag.Match(e.Ref, vars))
-	}, nil
-}
-
-// parseSince takes a time without a zone as UTC, as the log shows it.
-func parseSince(text string, now time.Time) (time.Time, error) {
-	if text == "" {
-		return time.Time{}, nil
-	}
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
-		if at, err := time.Parse(layout, strings.Replace(text, " ", "T", 1)); err == nil {
-			return at, nil
+		if l.user != "" && e.User != l.user || l.refused && e.Allowed || !period.Has(e.Time) {
+			return false
 		}
-	}
-	days := map[string]int{"d": 1, "w": 7}[text[len(text)-1:]]
-	if count, err := strconv.ParseUint(text[:len(text)-1], 10, 16); err == nil && days > 0 {
-		return now.AddDate(0, 0, -days*int(count)), nil
-	}
-	if age, err := time.ParseDuration(text); err == nil && age >= 0 {
-		return now.Add(-age), nil
-	}
-	return time.Time{}, fmt.Errorf("--since takes 2026-01-31, 2026-01-31T12:00:00Z, or an age such as 12h or 7d, not %q", text)
+		vars := refmatch.Vars{User: e.User, Default: e.DefaultBranch}
+		if glob.UsesDefault() { // a tag of the same name is not the default branch
+			return e.DefaultBranch != "" && (glob.Match(e.Ref, vars) || branch.Match(e.Ref, vars))
+		}
+		return glob.Match(e.Ref, vars) || branch.Match(e.Ref, vars) || tag.Match(e.Ref, vars)
+	}, nil
 }
 
 func logRow(e *audit.Entry) []string {
@@ -178,6 +155,6 @@ func logRow(e *audit.Entry) []string {
 	}
 	return []string{
 		e.Time.UTC().Format(time.RFC3339), e.Repo, cmp.Or(e.User, "-"), cmp.Or(string(e.Action), "-"),
-		e.Ref, e.New.Short(), verdict, rule,
+		e.Ref, e.Old.Short(), e.New.Short(), verdict, rule,
 	}
 }

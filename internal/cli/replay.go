@@ -10,6 +10,7 @@ import (
 	"git-update-hook/internal/audit"
 	"git-update-hook/internal/command"
 	"git-update-hook/internal/replay"
+	"git-update-hook/policy"
 )
 
 // A replayResult is what replay --json prints.
@@ -20,20 +21,28 @@ type replayResult struct {
 
 func replayCommand() *cobra.Command {
 	var s source
+	var when periodFlags
 	var asJSON bool
 	cmd := &cobra.Command{
-		Use:   "replay LOG",
+		Use:   "replay LOG...",
 		Short: "List the logged pushes that a policy decides differently",
-		Long: `Judge the pushes of an audit log ("-" for standard input) by another policy, and
+		Long: `Judge the pushes of audit logs ("-" for standard input) by another policy, and
 list those that it would have decided differently. Content rules are checked
 where the objects still exist, in the repository that each record names or in
---repo. The programs under run are not started.`,
+--repo. The programs under run are not started.
+
+Name rotated logs too, in any order. They may be compressed with gzip.`,
 		Example: `  git-update-hook replay /srv/git/app.git/push-audit.jsonl --policy push-policy.yaml`,
-		Args:    command.Args(1, 1),
+		Args:    command.Args(1, -1),
 		RunE: s.with(func(cmd *cobra.Command, args []string) error {
+			period, err := when.period()
+			if err != nil {
+				return err
+			}
 			var entries []audit.Entry
-			skipped, err := readLog(cmd, args[0], func(e *audit.Entry) error {
-				entries = append(entries, audit.Entry{Record: e.Record, Line: e.Line})
+			reader := &logReader{cmd: cmd}
+			err = reader.read(args, func(e *audit.Entry) error {
+				entries = append(entries, audit.Entry{Record: e.Record, File: e.File, Line: e.Line})
 				return nil
 			})
 			if err != nil {
@@ -42,27 +51,36 @@ where the objects still exist, in the repository that each record names or in
 			if s.repoFlag == "" {
 				s.repo = nil
 			}
-			result, err := replay.Run(cmd.Context(), s.policy, entries, s.repo)
+			result, err := replay.Run(cmd.Context(), s.policy, entries, period, s.repo)
 			if err != nil {
 				return err
 			} else if asJSON {
-				return printJSON(cmd, replayResult{result, skipped}, len(result.Changed) > 0)
+				return printJSON(cmd, replayResult{result, reader.skipped}, len(result.Changed) > 0)
 			}
 			sayReplay(cmd.OutOrStdout(), result)
 			return outcome(len(result.Changed) > 0)
 		}),
 	}
 	s.addFlags(cmd)
+	when.addPeriodFlags(cmd)
 	addJSONFlag(cmd, &asJSON)
 	return cmd
 }
 
 func sayReplay(w io.Writer, result *replay.Result) {
 	push := func(o *replay.Outcome) string {
-		return fmt.Sprintf("%s %s %s %s (%s) in %s", o.Time.UTC().Format(time.RFC3339), o.User, o.Action, o.Ref, o.New.Short(), o.Repo)
+		ids := o.New.Short()
+		if o.Action == policy.Force || o.Action == policy.Delete {
+			ids = o.Old.Short() + " -> " + ids
+		}
+		return fmt.Sprintf("%s %s %s %s (%s) in %s", o.Time.UTC().Format(time.RFC3339), o.User, o.Action, o.Ref, ids, o.Repo)
 	}
 	for _, o := range result.Changed {
-		command.Say(w, map[bool]string{true: "now allowed: ", false: "now refused: "}[o.Allowed]+push(&o))
+		verdict := "now refused: "
+		if o.Allowed {
+			verdict = "now allowed: "
+		}
+		command.Say(w, verdict+push(&o))
 		for _, reason := range o.Reasons {
 			command.Say(w, "  "+reason.Where()+" "+reason.Message)
 		}

@@ -17,6 +17,7 @@ import (
 // A source is the --repo and --policy flags, and what they lead to.
 type source struct {
 	repoFlag, policyFlag string
+	repoPath             repoPath
 	namesOnly            bool // the command reads no commits
 
 	repo   *gitrepo.Repo // nil if there is none

@@ -27,7 +27,11 @@ with its line and the rule that decided.`,
 		Example: `  git-update-hook test --policy push-policy.yaml`,
 		Args:    command.Args(0, 0),
 		RunE: s.with(func(cmd *cobra.Command, _ []string) error {
-			failures, err := review.Tests(s.policy.Policy, placeOf(cmd.Context(), s.repo))
+			place, err := s.place(cmd, s.policy.Policy)
+			if err != nil {
+				return err
+			}
+			failures, err := review.Tests(s.policy.Policy, place)
 			if err != nil {
 				return err
 			}
@@ -45,6 +49,7 @@ with its line and the rule that decided.`,
 		}),
 	}
 	s.addFlags(cmd)
+	s.addRepoPathFlag(cmd)
 	addJSONFlag(cmd, &asJSON)
 	return cmd
 }

@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -14,7 +13,6 @@ import (
 	"git-update-hook/internal/command"
 	"git-update-hook/internal/review"
 	"git-update-hook/policy"
-	"git-update-hook/refmatch"
 )
 
 type who struct {
@@ -46,21 +44,27 @@ one person may do.`,
 		RunE: w.with(w.run),
 	}
 	w.source.addFlags(cmd)
+	w.addRepoPathFlag(cmd)
 	w.person.addFlags(cmd, "show only what `NAME` may do")
 	addJSONFlag(cmd, &w.json)
 	return cmd
 }
 
 func (w *who) run(cmd *cobra.Command, args []string) error {
-	ref := strings.Join(args, "")
-	if len(args) > 0 && !refmatch.ValidRef(ref) {
-		return fmt.Errorf("%q is not a valid full ref name, such as refs/heads/main", ref)
+	place, err := w.place(cmd, w.policy.Policy)
+	if err != nil {
+		return err
+	}
+	ref := ""
+	if len(args) > 0 {
+		if ref, err = w.fullRef(cmd.Context(), args[0], place); err != nil {
+			return err
+		}
 	}
 	one, err := w.onePerson(cmd.Context(), cmd.Flags().Changed("user"))
 	if err != nil {
 		return err
 	}
-	place := placeOf(cmd.Context(), w.repo)
 	analyzer, err := place.Analyzer(place.Repo, w.policy.Policy)
 	if err != nil {
 		return err

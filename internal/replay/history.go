@@ -10,7 +10,7 @@ import (
 )
 
 // A history knows a repository's refs as they were before each logged push.
-// With today's refs, every commit that has landed would be vouched for.
+// With today's refs, every commit that has landed would count as checked.
 type history struct {
 	repo    *gitrepo.Repo
 	entries []audit.Entry
@@ -22,7 +22,7 @@ type history struct {
 	movedOn string // a ref that is not where the log leaves it
 }
 
-// moveTo goes on to an entry. The refs of one push have one time, and cannot vouch for each other.
+// moveTo goes on to an entry. The refs of one push have one time, and none counts as checked for another.
 func (h *history) moveTo(i int) {
 	if !h.entries[i].Time.Equal(h.entries[h.now].Time) {
 		h.now = i

@@ -2,6 +2,7 @@
 package replay
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,6 +21,7 @@ import (
 // An Outcome is a logged update and what the policy makes of it.
 type Outcome struct {
 	Line       int             `json:"line"` // in the log
+	File       string          `json:"file"`
 	Time       time.Time       `json:"time"`
 	Repo       string          `json:"repo"`
 	User       string          `json:"user"`
@@ -46,8 +48,9 @@ type Result struct {
 }
 
 // Run replays the entries in order. It reads objects from the given repository
-// or, if that is nil, from the one that each entry names.
-func Run(ctx context.Context, p *policyfile.Loaded, entries []audit.Entry, repo *gitrepo.Repo) (*Result, error) {
+// or, if that is nil, from the one that each entry names. Entries outside the period
+// are not judged, but still tell where the refs stood.
+func Run(ctx context.Context, p *policyfile.Loaded, entries []audit.Entry, period audit.Period, repo *gitrepo.Repo) (*Result, error) {
 	result := &Result{Changed: []Outcome{}, Unsettled: []Outcome{}, Notes: []string{}}
 	var order [][2]string
 	byRepo := map[[2]string][]audit.Entry{}
@@ -59,17 +62,17 @@ func Run(ctx context.Context, p *policyfile.Loaded, entries []audit.Entry, repo 
 		byRepo[key] = append(byRepo[key], e)
 	}
 	for _, key := range order {
-		if err := result.replayRepo(ctx, p, byRepo[key], repo); err != nil {
+		if err := result.replayRepo(ctx, p, byRepo[key], period, repo); err != nil {
 			return nil, err
 		}
 	}
 	for _, list := range [][]Outcome{result.Changed, result.Unsettled} {
-		slices.SortFunc(list, func(a, b Outcome) int { return a.Line - b.Line })
+		slices.SortFunc(list, func(a, b Outcome) int { return cmp.Or(a.Time.Compare(b.Time), a.Line-b.Line) })
 	}
 	return result, nil
 }
 
-func (r *Result) replayRepo(ctx context.Context, p *policyfile.Loaded, entries []audit.Entry, repo *gitrepo.Repo) (err error) {
+func (r *Result) replayRepo(ctx context.Context, p *policyfile.Loaded, entries []audit.Entry, period audit.Period, repo *gitrepo.Repo) (err error) {
 	judge, past := &hook.Judge{Policy: p, RepoPath: entries[0].Repo}, &history{entries: entries}
 	if repo == nil && entries[0].Repo != "" {
 		if repo, err = gitrepo.Open(entries[0].Repo); err != nil && !errors.Is(err, gitrepo.ErrNotFound) {
@@ -82,8 +85,8 @@ func (r *Result) replayRepo(ctx context.Context, p *policyfile.Loaded, entries [
 		judge.Repo, judge.Refs = past.repo, past.refs
 		defer func() {
 			if past.movedOn != "" {
-				r.Notes = append(r.Notes, past.movedOn+" in "+repo.Dir+" has moved since the log ends, so refs may vouch "+
-					"for commits that they got later; join the log with all later ones")
+				r.Notes = append(r.Notes, past.movedOn+" in "+repo.Dir+" has moved since the log ends, so commits that "+
+					"it got later may count as checked; name all later logs too")
 			}
 		}()
 	} else {
@@ -91,13 +94,16 @@ func (r *Result) replayRepo(ctx context.Context, p *policyfile.Loaded, entries [
 	}
 	for i := range entries {
 		e := &entries[i]
-		if past.moveTo(i); e.Error != "" {
+		if past.moveTo(i); !period.Has(e.Time) {
+			continue
+		}
+		if e.Error != "" {
 			r.Undecided++
 			continue
 		}
 		outcome, err := again(ctx, judge, e)
 		if err != nil {
-			return fmt.Errorf("line %d of the log: %w", e.Line, err)
+			return fmt.Errorf("%s:%d: %w", e.File, e.Line, err)
 		}
 		if r.Replayed++; outcome.Allowed && len(outcome.Unchecked) > 0 {
 			r.Unsettled = append(r.Unsettled, outcome)
@@ -146,7 +152,7 @@ func again(ctx context.Context, judge *hook.Judge, e *audit.Entry) (_ Outcome, e
 		unchecked = nil
 	}
 	return Outcome{
-		e.Line, e.Time, e.Repo, e.User, e.Ref, v.Action, e.Old, e.New, e.Allowed || e.FellWithPush, v.Allowed, v.Reasons, unchecked,
+		e.Line, e.File, e.Time, e.Repo, e.User, e.Ref, v.Action, e.Old, e.New, e.Allowed || e.FellWithPush, v.Allowed, v.Reasons, unchecked,
 	}, v.Err
 }
 

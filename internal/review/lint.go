@@ -16,7 +16,8 @@ import (
 
 // Lint returns every fault of a policy, in file order, and what could not be proven.
 func Lint(ctx context.Context, l *policyfile.Loaded, place Place) (findings []analysis.Finding, doubts []policy.Reason, err error) {
-	if err := (&signature.Verifier{Policy: l}).Validate(); err != nil {
+	verifier := &signature.Verifier{Policy: l}
+	if err := verifier.Validate(); err != nil {
 		return nil, nil, err
 	}
 	add := func(kind string, reasons []policy.Reason) {
@@ -28,6 +29,8 @@ func Lint(ctx context.Context, l *policyfile.Loaded, place Place) (findings []an
 	add("differs-from-script", Changes(ctx, l.Policy))
 	add("no-effect", slices.Concat(unreadFiles(l), idleUnixGroups(l.Policy)))
 	add("cannot-pass", hopelessChecks(l.Policy))
+	add("unknown-user", impossibleUsers(l.Policy))
+	add("unusable-key", verifier.UnusableKeys())
 	add("unused-group", unusedGroups(l.Policy))
 	failures, err := Tests(l.Policy, place)
 	if err != nil {

@@ -1,0 +1,62 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"path"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"git-update-hook/internal/review"
+	"git-update-hook/policy"
+	"git-update-hook/refmatch"
+)
+
+// A repoPath is the value of --repo-path.
+type repoPath string
+
+func (p *repoPath) String() string { return string(*p) }
+func (p *repoPath) Type() string   { return "string" }
+
+func (p *repoPath) Set(name string) error {
+	if path.Clean("/"+name) == "/" || strings.HasPrefix(name, "~") || strings.HasPrefix(name, "./") ||
+		strings.Contains("/"+name+"/", "/../") || strings.Contains(name, "://") {
+		return errors.New("it takes a whole path or its end, as in /srv/git/team/app.git or team/app.git")
+	}
+	*p = repoPath(name)
+	return nil
+}
+
+func (s *source) addRepoPathFlag(cmd *cobra.Command) {
+	cmd.Flags().Var(&s.repoPath, "repo-path", "match repos against `NAME`: a repository's whole path or its end, such as team/app.git")
+}
+
+// place returns the repository that the policies are tried in, under the path that --repo-path gives it.
+func (s *source) place(cmd *cobra.Command, policies ...*policy.Policy) (review.Place, error) {
+	place := placeOf(cmd.Context(), s.repo)
+	if s.repoPath == "" {
+		return place, nil
+	}
+	whole, notes, err := review.RepoPath(string(s.repoPath), policies...)
+	if err != nil {
+		return review.Place{}, err
+	}
+	sayEach(cmd.ErrOrStderr(), "note: ", notes)
+	place.Repo = whole
+	return place, nil
+}
+
+// fullRef returns the ref that a name stands for. Those in more count as existing, too.
+func (s *source) fullRef(ctx context.Context, name string, place review.Place, more ...string) (string, error) {
+	if s.repo != nil && !refmatch.ValidRef(name) {
+		refs, err := s.repo.Refs(ctx, "refs/")
+		if err != nil {
+			return "", err
+		}
+		for _, ref := range refs {
+			more = append(more, ref.Name)
+		}
+	}
+	return review.FullRef(name, more, s.policy.Policy, place)
+}
