@@ -359,3 +359,17 @@ func TestKeyFiles(t *testing.T) {
 		}
 	}
 }
+
+func TestRevokedUserIDLeavesTheKey(t *testing.T) {
+	g := newGnuPG(t)
+	key := g.key("ann", "ed25519", "sign", "never")
+	g.run("--quick-add-uid", key, "work")
+	signed := g.sign(key)
+	g.day++
+	g.run("--quick-revoke-uid", key, "work")
+	packets := packetsOf(t, g.binary(key))
+	onlyRevoked := joined(t, slices.Delete(slices.Clone(packets), 1, 3)...)
+	require.Regexp(t, `^pub:u:[^u]*u:[^u]*uid:r:[^\n]*$`, g.Feed(onlyRevoked, "gpg", "--with-colons", "--show-keys"), "GnuPG's verdict")
+	assertSigner(t, annHas(t, onlyRevoked), signed, "ann")
+	assertFault(t, annHas(t, joined(t, packets[0])), signed, "no user ID with a valid self-signature")
+}
