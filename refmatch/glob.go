@@ -24,7 +24,12 @@ func Glob(text string) (*Pattern, error) {
 		}
 		at += size
 	}
-	return b.pattern()
+	p, err := b.pattern()
+	if err != nil {
+		return nil, err
+	}
+	p.glob = true
+	return p, nil
 }
 
 // globToken translates the token at the start of s and returns its size.

@@ -34,6 +34,7 @@ type Pattern struct {
 	folder string // cut from a name before expr sees it
 	expr   string // RE2, with marks
 	shape  shape
+	glob   bool
 
 	// Every match starts with prefix and contains needle. They spare most
 	// patterns of a long policy from ever being compiled.
@@ -65,7 +66,7 @@ func Literal(name string) *Pattern {
 func (p *Pattern) Under(folder string) *Pattern {
 	return &Pattern{
 		text: p.text, folder: folder + p.folder, expr: p.expr,
-		shape: p.shape, prefix: p.prefix, needle: p.needle,
+		shape: p.shape, glob: p.glob, prefix: p.prefix, needle: p.needle,
 	}
 }
 
@@ -76,6 +77,13 @@ func (p *Pattern) String() string { return p.folder + p.text }
 // the only match.
 func (p *Pattern) Prefix() (prefix string, complete bool) {
 	return p.folder + p.prefix, p.shape == exact
+}
+
+// NamesFolders reports whether the pattern, in a rule on paths, also stands for
+// all that is inside the folders that it matches. A name and a glob do, as in
+// **/node_modules. A glob that ends in the segment * and a regular expression do not.
+func (p *Pattern) NamesFolders() bool {
+	return p.shape == exact || p.glob && p.text != "*" && !strings.HasSuffix(p.text, "/*")
 }
 
 // UsesUser reports whether the pattern contains $USER.

@@ -3,6 +3,7 @@ package strictyaml
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -180,4 +181,13 @@ func (v Value) Entries() []Value {
 		entries[i] = v.child(name, key.Line, v.node.Content[2*i+1])
 	}
 	return entries
+}
+
+// Count reads a whole number above zero.
+func (v Value) Count() int {
+	count, err := strconv.ParseUint(v.Text(), 10, 31)
+	if err != nil || count == 0 {
+		v.Fail(v.name() + " takes a whole number above zero")
+	}
+	return int(count)
 }

@@ -1,0 +1,142 @@
+// Package check holds the checks that a protection can make on what an update
+// brings, one to a file. A check reads nothing itself: the engine walks the
+// history once, and hands each check the commits, tags or files that it asks for.
+package check
+
+import (
+	"slices"
+
+	"git-update-hook/internal/strictyaml"
+)
+
+// All lists the checks, in the order in which a refusal names them.
+var All = []*Check{
+	linearHistory,
+	signed,
+	commitMessage,
+	authorEmail,
+	committerEmail,
+	paths,
+	maxFileSize,
+	maxPathLength,
+	annotated,
+	run,
+}
+
+// A Check is one key of a protection.
+type Check struct {
+	Key    string
+	Schema string // of its value, in JSON Schema
+	// Hint is the next step for a refused pusher. REBASE stands for the
+	// command that reaches the offending commits.
+	Hint string
+	// Parse reads the key's value. It returns nil if that switches the check off.
+	Parse func(*Parser, Node) Setting
+	// OnDelete makes the check apply to deletions too.
+	OnDelete bool
+	// OncePerBlob blames a file's content only on the commit that brings it to
+	// the server, so that moving or restoring an old file passes.
+	OncePerBlob bool
+}
+
+// Find returns the check with a key, or nil.
+func Find(key string) *Check {
+	if i := slices.IndexFunc(All, func(c *Check) bool { return c.Key == key }); i >= 0 {
+		return All[i]
+	}
+	return nil
+}
+
+// A Setting is a check with the value that one protection gives it. It says
+// what it wants to see by the further interfaces that it implements.
+type Setting interface {
+	Check() *Check
+	// Form is the same for two settings only if they refuse the same updates.
+	Form() string
+}
+
+// What a setting can ask to see. An error means "could not check".
+type (
+	// OnUpdate sees the update as a whole, once.
+	OnUpdate interface {
+		Update(*Pass, *Update) error
+	}
+	// OnTag sees what a ref below refs/tags/ is to name.
+	OnTag interface {
+		Tag(*Pass, *Tag) error
+	}
+	// OnCommit sees each commit that is judged.
+	OnCommit interface {
+		Commit(*Pass, *Commit) error
+	}
+	// OnPath says whether a path may change. The engine remembers the answer,
+	// and works out which commits change the path, merges included.
+	// mayBeFolder is set for a symbolic link and a submodule.
+	OnPath interface {
+		Path(pass *Pass, path string, mayBeFolder bool) (Guard, error)
+	}
+	// OnFile sees each file of which a commit has a version that no parent has.
+	OnFile interface {
+		File(*Pass, *File) error
+	}
+)
+
+// A Linter is a setting that some policies can never satisfy.
+type Linter interface {
+	// Lint says why no update can pass, or returns "".
+	Lint(Users) string
+}
+
+// Users says what the policy knows about any of its users.
+type Users struct{ HaveKeys, HaveEmails bool }
+
+// Of returns the settings that implement one of the interfaces above.
+func Of[T any](settings []Setting) []T {
+	var found []T
+	for _, setting := range settings {
+		if wanted, ok := setting.(T); ok {
+			found = append(found, wanted)
+		}
+	}
+	return found
+}
+
+// ReadsFiles reports whether a setting looks at the files of commits.
+func ReadsFiles(s Setting) bool {
+	switch s.(type) {
+	case OnPath, OnFile:
+		return true
+	}
+	return false
+}
+
+// ReadsCommits reports whether a setting looks at commits, or at their files.
+func ReadsCommits(s Setting) bool {
+	_, ok := s.(OnCommit)
+	return ok || ReadsFiles(s)
+}
+
+// TagsOnly reports whether a setting looks at nothing but tags.
+func TagsOnly(s Setting) bool {
+	_, ok := s.(OnTag)
+	return ok && !ReadsCommits(s)
+}
+
+// A Node is a value in a policy file.
+type Node = strictyaml.Value
+
+// A Parser is what a check may ask of the policy's parser.
+type Parser struct {
+	// Warn notes a value that does not do what it seems to.
+	Warn func(Node, string)
+}
+
+// whenTrue parses a key that takes true or false.
+func whenTrue(on Setting) func(*Parser, Node) Setting {
+	return func(_ *Parser, v Node) Setting {
+		if !v.Bool() {
+			return nil
+		}
+		return on
+	}
+}
