@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -26,6 +27,9 @@ type Request struct {
 	// Inspect says what a protection's Content finds wrong with the update.
 	// Nil leaves that unchecked.
 	Inspect func(*Protection) ([]string, error)
+	// Findings takes the place of Inspect. Each finding has a Message and a
+	// Kind, and may have a Hint for protections without one of their own.
+	Findings func(*Protection) ([]Reason, error)
 
 	Explain bool // fill in Decision.Trace
 }
@@ -64,7 +68,7 @@ func Decide(p *Policy, req Request) (Decision, error) {
 		d.Reasons = []Reason{p.noRule(&req)}
 	}
 	if !d.Allowed { // read no commits and run no programs for someone who has no access
-		req.Inspect = func(*Protection) ([]string, error) { return nil, nil }
+		req.Findings = func(*Protection) ([]Reason, error) { return nil, nil }
 	}
 	for i := range p.Protections {
 		if err := d.applyProtection(&p.Protections[i], &req); err != nil {
@@ -116,11 +120,11 @@ func (d *Decision) applyProtection(p *Protection, req *Request) error {
 	if len(unchecked) > 0 {
 		d.Unchecked = append(d.Unchecked, p.says(strings.Join(unchecked, ", ")))
 	}
-	d.object(p, req, append(findings, more...))
+	d.report(p, req, append(findings, more...))
 	return err
 }
 
-func (d *Decision) object(p *Protection, req *Request, findings []string) {
+func (d *Decision) report(p *Protection, req *Request, findings []Reason) {
 	list, outcome := &d.Reasons, "refuses"
 	switch {
 	case len(findings) == 0:
@@ -131,8 +135,8 @@ func (d *Decision) object(p *Protection, req *Request, findings []string) {
 		d.Allowed, d.Reasons = false, nil
 	}
 	for _, finding := range findings {
-		reason := p.says(finding)
-		reason.Hint = p.Hint
+		reason := p.says(finding.Message)
+		reason.Kind, reason.Hint = finding.Kind, cmp.Or(p.Hint, finding.Hint)
 		*list = append(*list, reason)
 	}
 	d.trace(req, p.Position, p.says(outcome).Message)

@@ -79,11 +79,25 @@ func (p Position) Where() string {
 // A Reason says what one place in a policy has to do with an outcome.
 type Reason struct {
 	Position
+	Kind    Kind   `json:"-"`
 	Message string `json:"message"`
 	Hint    string `json:"hint,omitempty"`
 	// Protection is the name of the protection that speaks, if it has one.
 	Protection string `json:"protection,omitempty"`
 }
+
+// A Kind says what gives a reason: one of the constants, or else the key of a
+// protection's check, such as block or signed.
+type Kind string
+
+// The kinds that are no key of a protection.
+const (
+	KindRule   Kind = "rule"    // a rule allows or denies it
+	KindNoRule Kind = "no-rule" // no rule applies
+	// KindProtection is a protection as a whole: it was bypassed or left
+	// unchecked, or Request.Inspect found something.
+	KindProtection Kind = "protection"
+)
 
 // A ParseError is a fault in a policy file.
 type ParseError struct {

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"sync"
 
-	"git-update-hook/internal/safe"
+	"git-update-hook/internal/check"
 	"git-update-hook/refmatch"
 )
 
@@ -25,22 +25,29 @@ type Protection struct {
 }
 
 // nameFindings runs the checks that need only the ref's name and the action.
-func (p *Protection) nameFindings(req *Request) []string {
-	var findings []string
+func (p *Protection) nameFindings(req *Request) []Reason {
+	var findings []Reason
 	if p.Block.Has(req.Action) {
-		findings = append(findings, "blocks "+string(req.Action))
+		findings = findingsOf("block", "blocks ", string(req.Action))
 	}
 	if req.Action != Delete { // a badly named ref can always go
-		for _, fault := range p.RefName.faults(func(search *refmatch.Pattern) string { return searchedName(search, req.Ref) }) {
-			findings = append(findings, "the name "+fault)
-		}
+		faults := check.Searches(p.RefName).FaultsOf(func(search *refmatch.Pattern) check.Text { return searchedName(search, req.Ref) })
+		findings = append(findings, findingsOf("ref-name", "the name ", faults...)...)
 	}
 	if p.SafeNames && req.Action == Create {
 		for _, name := range unsafeNames() {
 			if name.pattern.Match(shortName(req.Ref), refmatch.Vars{}) {
-				findings = append(findings, "the name "+name.fault)
+				findings = append(findings, findingsOf("safe-names", "the name ", name.fault)...)
 			}
 		}
+	}
+	return findings
+}
+
+func findingsOf(kind Kind, prefix string, faults ...string) []Reason {
+	var findings []Reason
+	for _, fault := range faults {
+		findings = append(findings, Reason{Kind: kind, Message: prefix + fault})
 	}
 	return findings
 }
@@ -54,20 +61,28 @@ func (p *Protection) factChecks(req *Request) []string {
 	return checks
 }
 
-func (p *Protection) factFindings(req *Request) (findings, unchecked []string, err error) {
+func (p *Protection) factFindings(req *Request) (findings []Reason, unchecked []string, err error) {
 	switch {
 	case !p.SafeNames || req.Action != Create:
 	case req.Clashes == nil:
 		unchecked = []string{"safe-names against existing refs"}
 	default:
-		findings, err = req.Clashes()
+		clashes, err := req.Clashes()
+		if err != nil {
+			return nil, nil, err
+		}
+		findings = findingsOf("safe-names", "", clashes...)
 	}
-	checks := p.Content.Checks(req.Ref, req.Action)
-	if err != nil || len(checks) == 0 || req.Inspect == nil {
-		return findings, append(unchecked, checks...), err
+	switch checks := p.Content.Checks(req.Ref, req.Action); {
+	case len(checks) > 0 && req.Findings != nil:
+		more, err := req.Findings(p)
+		return append(findings, more...), unchecked, err
+	case len(checks) > 0 && req.Inspect != nil:
+		faults, err := req.Inspect(p)
+		return append(findings, findingsOf(KindProtection, "", faults...)...), unchecked, err
+	default:
+		return findings, append(unchecked, checks...), nil
 	}
-	more, err := req.Inspect(p)
-	return slices.Concat(findings, more), unchecked, err
 }
 
 // NamePatterns returns what ref-name and safe-names tell full names apart by:
@@ -83,7 +98,8 @@ func (p *Protection) NamePatterns() []*refmatch.Pattern {
 	for _, search := range slices.Concat(p.RefName.Must, p.RefName.MustNot) {
 		if wantsFullName(search) {
 			patterns = append(patterns, search)
-		} else {
+		}
+		if !wantsFullName(search) || slices.Contains(p.RefName.MustNot, search) {
 			short(search)
 		}
 	}
@@ -107,13 +123,25 @@ func shortName(ref string) string {
 	return ref
 }
 
-func wantsFullName(search *refmatch.Pattern) bool { return strings.Contains(search.String(), "refs/") }
-
-func searchedName(search *refmatch.Pattern, ref string) string {
-	if wantsFullName(search) {
-		return ref
+// wantsFullName reports whether a search spells out refs/ where a name can
+// start. ^prefs/ and ^team/refs/ do not.
+func wantsFullName(search *refmatch.Pattern) bool {
+	text := search.String()
+	if !strings.Contains(text, "refs") {
+		return false
 	}
-	return shortName(ref)
+	parts := strings.Split(strings.NewReplacer(`\/`, "/", "[/]", "/", `\A`, "^", `\b`, "^", `\Q`, "").Replace(text), "refs/")
+	return slices.ContainsFunc(parts[:len(parts)-1], func(before string) bool {
+		return before == "" || strings.ContainsAny(before[len(before)-1:], "^(|:)*?")
+	})
+}
+
+// searchedName gives must-not both names, so that each half of ^wip/|^refs/tags/x counts.
+func searchedName(search *refmatch.Pattern, ref string) check.Text {
+	if wantsFullName(search) {
+		return check.Text{Shown: ref, Stored: []string{shortName(ref)}}
+	}
+	return check.Text{Shown: shortName(ref)}
 }
 
 type unsafeName struct {
@@ -141,22 +169,7 @@ type TextRule struct {
 
 // Faults says how text breaks the rule, in words that follow its name.
 func (t *TextRule) Faults(text string) []string {
-	return t.faults(func(*refmatch.Pattern) string { return text })
+	return check.Searches(*t).Faults(check.Text{Shown: text})
 }
 
-func (t *TextRule) faults(textFor func(*refmatch.Pattern) string) []string {
-	var faults []string
-	for _, search := range t.Must {
-		if !search.Match(textFor(search), refmatch.Vars{}) {
-			faults = append(faults, "must match "+safe.Quote(search.String()))
-		}
-	}
-	for _, search := range t.MustNot {
-		if search.Match(textFor(search), refmatch.Vars{}) {
-			faults = append(faults, "must not match "+safe.Quote(search.String()))
-		}
-	}
-	return faults
-}
-
-func (t *TextRule) isSet() bool { return len(t.Must)+len(t.MustNot) > 0 }
+func (t *TextRule) isSet() bool { return check.Searches(*t).IsSet() }

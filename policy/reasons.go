@@ -4,12 +4,12 @@ import "slices"
 
 // explain words the decision of a rule that applies to the request.
 func (r *Rule) explain(req *Request, named bool) Reason {
-	reason := Reason{Position: r.Position, Hint: r.Hint}
+	reason := Reason{Position: r.Position, Kind: KindRule, Hint: r.Hint}
 	switch who := r.Who.String(); {
 	case r.Line == 0: // built into the format; the hint is all there is to say
-		return r.reason(r.Hint)
+		reason.Message, reason.Hint = r.Hint, ""
 	case named && r.Allow.Has(req.Action):
-		return r.reason("allows " + string(req.Action) + " for " + who)
+		reason.Message, reason.Hint = "allows "+string(req.Action)+" for "+who, ""
 	case named:
 		reason.Message = "denies " + string(req.Action) + " to " + who
 	case who == "nobody":
@@ -22,7 +22,7 @@ func (r *Rule) explain(req *Request, named bool) Reason {
 
 // noRule words the refusal that stands when no rule applies.
 func (p *Policy) noRule(req *Request) Reason {
-	reason := Position{File: p.Access.File}.reason("has no rule that lets " + req.User + " " + string(req.Action) + " it")
+	reason := Reason{Position: Position{File: p.Access.File}, Kind: KindNoRule, Message: "has no rule that lets " + req.User + " " + string(req.Action) + " it"}
 	if rewriteActions.Has(req.Action) && slices.ContainsFunc(p.Rules, func(r Rule) bool { return r.Exclusive }) {
 		reason.Message += "; that takes a line that starts with +"
 	}
@@ -35,5 +35,5 @@ func (p *Protection) says(finding string) Reason {
 	if p.Name != "" {
 		label = "protection " + p.Name + ": "
 	}
-	return Reason{Position: p.Position, Message: label + finding, Protection: p.Name}
+	return Reason{Position: p.Position, Kind: KindProtection, Message: label + finding, Protection: p.Name}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"git-update-hook/internal/check"
 	"git-update-hook/internal/safe"
 	"git-update-hook/internal/spell"
 	"git-update-hook/refmatch"
@@ -112,7 +113,7 @@ func namePattern(v node, text string) *refmatch.Pattern {
 		checkUserName(v, text)
 		return refmatch.Literal(text)
 	}
-	pattern := patternOf(v, text)
+	pattern := check.ParsePattern(v, text)
 	if pattern.UsesUser() || pattern.UsesDefault() {
 		v.Fail("a pattern for people has no variables; write `anyone` for every pusher")
 	}

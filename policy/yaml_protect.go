@@ -2,21 +2,20 @@ package policy
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 
+	"git-update-hook/internal/check"
 	"git-update-hook/internal/safe"
 	"git-update-hook/refmatch"
 )
 
-var (
-	protectionKeys = []string{
-		"name", "branches", "tags", "refs", "except", "repos", "bypass", "trusted", "mode", "hint",
-		"block", "ref-name", "safe-names", "annotated", "linear-history", "signed", "commit-message",
-		"author-email", "committer-email", "paths", "max-file-size", "max-path-length", "run",
+func protectionKeys() []string {
+	keys := []string{"name", "branches", "tags", "refs", "except", "repos", "bypass", "trusted", "mode", "hint", "block", "ref-name", "safe-names"}
+	for _, c := range check.All {
+		keys = append(keys, c.Key)
 	}
-	pathKeys = []string{"deny", "only"}
-)
+	return keys
+}
 
 func (p *parser) readProtection(entry node) {
 	protection := Protection{Position: p.at(entry)}
@@ -31,13 +30,7 @@ func (p *parser) readProtection(entry node) {
 	if !hasCheck {
 		entry.Fail("the protection checks nothing; give it a check such as `block: [force, delete]`")
 	}
-	if content := &protection.Content; len(content.Trusted.Include) > 0 && !content.ReadsCommits() {
-		p.warn(entry, "`trusted` has no effect, as the protection checks no commits")
-	}
-	if protection.Content.Annotated && !slices.ContainsFunc(protection.Refs.Include, mayBeTag) {
-		p.warn(entry, "`annotated` has no effect, as the protection names no tags")
-	}
-	p.reviewTagUpdate(entry, &protection.Refs, protection.Block)
+	p.reviewProtection(entry, &protection)
 	p.Protections = append(p.Protections, protection)
 }
 
@@ -53,7 +46,7 @@ func (p *parser) readScope(protection *Protection, v node) (taken bool) {
 	case "bypass":
 		p.addPeople(&protection.Bypass, v.Any())
 	case "trusted":
-		protection.Content.Trusted.Include = p.refSet(v)
+		p.readTrusted(&protection.Content, v)
 	case "mode":
 		protection.Warn = v.Word("enforce", "warn") == "warn"
 	case "hint":
@@ -65,122 +58,47 @@ func (p *parser) readScope(protection *Protection, v node) (taken bool) {
 }
 
 func (p *parser) readCheck(protection *Protection, v node) {
-	switch c := &protection.Content; v.Key {
-	case "block":
+	switch listed := check.Find(v.Key); {
+	case listed != nil:
+		protection.Content.store(listed.Parse(&check.Parser{Warn: p.warn}, v))
+	case v.Key == "block":
 		protection.Block = actionsOf(v, false)
-	case "ref-name":
-		protection.RefName, _ = textRule(v, "")
-	case "safe-names":
+	case v.Key == "ref-name":
+		searches, _ := check.ParseSearches(v, "")
+		protection.RefName = TextRule(searches)
+	case v.Key == "safe-names":
 		protection.SafeNames = v.Bool()
-	case "annotated":
-		c.Annotated = v.Bool()
-	case "linear-history":
-		c.LinearHistory = v.Bool()
-	case "signed":
-		word := strings.ToLower(v.Text()) // YAML also spells them True and FALSE
-		if word != "true" && word != "false" {
-			word = v.Word("true", "false", "by-pusher")
-		}
-		c.Signed, c.SignedByPusher = word != "false", word == "by-pusher"
-	case "commit-message":
-		c.Message, c.SkipMerges = textRule(v, "skip-merges")
-	case "author-email":
-		c.AuthorEmail.TextRule, c.AuthorEmail.IsPusher = textRule(v, "is-pusher")
-	case "committer-email":
-		c.CommitterEmail.TextRule, c.CommitterEmail.IsPusher = textRule(v, "is-pusher")
-	case "paths":
-		p.readPaths(c, v)
-	case "max-file-size":
-		c.MaxFileSize = sizeOf(v)
-	case "max-path-length":
-		c.MaxPathLength = countOf(v)
-	case "run":
-		each(v.Some(), func(program node) { c.Run = append(c.Run, commandOf(program)) })
 	default:
-		v.Unknown(protectionKeys)
+		v.Unknown(protectionKeys())
 	}
 }
 
-// textRule reads must, must-not, and the switch of the given name if there is one.
-func textRule(entry node, switchKey string) (rule TextRule, on bool) {
-	entries := entry.Entries()
-	for _, v := range entries {
-		switch v.Key {
-		case "must":
-			rule.Must = searches(v)
-		case "must-not":
-			rule.MustNot = searches(v)
-		case switchKey:
-			on = v.Bool()
-		default:
-			v.Unknown(strings.Fields("must must-not " + switchKey))
+// readTrusted reads a mapping such as {branches: vendor/**, commits: [ID]}.
+func (p *parser) readTrusted(c *Content, set node) {
+	for _, v := range set.Entries() {
+		if folder, ok := folderOf(v.Key); ok {
+			c.Trusted.Include = p.addRefs(c.Trusted.Include, v, folder)
+		} else if v.Key == "commits" {
+			c.trustedCommits = check.ParseIDs(v)
+		} else {
+			v.Unknown(append(slices.Clip(refKeys), "commits"))
 		}
 	}
-	if !rule.isSet() && (switchKey != "is-pusher" || len(entries) == 0) {
-		entry.Fail(safe.Quote(entry.Key) + " checks nothing; give it `must` or `must-not`")
+	if len(c.trustedCommits) == 0 {
+		requireRefs(c.Trusted.Include, set, "`trusted`")
 	}
-	return rule, on
 }
 
-func searches(list node) []*refmatch.Pattern {
-	var patterns []*refmatch.Pattern
-	for _, v := range list.Some() {
-		search, err := refmatch.Search(v.Name())
-		if err != nil {
-			v.Fail("bad pattern " + safe.Quote(v.Text()) + ": " + err.Error())
-		} else if strings.HasPrefix(v.Text(), "re:") {
-			v.Fail("this key always takes a regular expression; drop the `re:`, or write `re[:]` for that text")
-		}
-		patterns = append(patterns, search)
+// reviewProtection warns of keys that have no effect.
+func (p *parser) reviewProtection(entry node, protection *Protection) {
+	content := &protection.Content
+	if !content.ReadsCommits() && (len(content.Trusted.Include) > 0 || len(content.trustedCommits) > 0 && !content.Annotated) {
+		p.warn(entry, "`trusted` has no effect, as the protection checks no commits")
 	}
-	return patterns
-}
-
-func (p *parser) readPaths(c *Content, entry node) {
-	for _, v := range entry.Entries() {
-		switch v.Key {
-		case "deny":
-			c.DenyPaths = p.pathPatterns(v)
-		case "only":
-			c.OnlyPaths = p.pathPatterns(v)
-		default:
-			v.Unknown(pathKeys)
+	for _, setting := range content.Settings() {
+		if check.TagsOnly(setting) && !slices.ContainsFunc(protection.Refs.Include, mayBeTag) {
+			p.warn(entry, safe.Quote(setting.Check().Key)+" has no effect, as the protection names no tags")
 		}
 	}
-	if len(c.DenyPaths)+len(c.OnlyPaths) == 0 {
-		entry.Fail("`paths` checks nothing; give it `deny` or `only`")
-	}
-}
-
-// sizeOf reads a size. As in Git's config, a bare k, m or g is a power of 1024.
-func sizeOf(v node) int64 {
-	unit := strings.TrimLeft(v.Text(), "0123456789.")
-	number, err := strconv.ParseFloat(strings.TrimSuffix(v.Text(), unit), 64)
-	size := number * map[string]float64{
-		"": 1, "b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9,
-		"k": 1 << 10, "kib": 1 << 10, "m": 1 << 20, "mib": 1 << 20, "g": 1 << 30, "gib": 1 << 30,
-	}[strings.ToLower(strings.TrimSpace(unit))]
-	if err != nil || size < 1 || size > 1<<50 || number != float64(int64(number)) && size == number {
-		v.Fail("`max-file-size` takes a size above zero, such as 500KiB, 10MiB or 1GB")
-	}
-	return int64(size)
-}
-
-func countOf(v node) int {
-	count, err := strconv.ParseUint(v.Text(), 10, 31)
-	if err != nil || count == 0 {
-		v.Fail(safe.Quote(v.Key) + " takes a whole number above zero")
-	}
-	return int(count)
-}
-
-// commandOf reads a program, or a list of a program and its arguments.
-func commandOf(entry node) []string {
-	var argv []string
-	each(entry.Some(), func(v node) { argv = append(argv, v.Text()) })
-	if len(argv) > 0 && (!strings.Contains(argv[0], "/") || argv[0][0] == '-' || strings.Contains(argv[0], " -")) {
-		entry.Fail(safe.Quote(argv[0]) + " is not the path of a program; `run` lists programs, " +
-			"and one with arguments is a list of its own, as in `[[/usr/bin/scan, --quick]]`")
-	}
-	return argv
+	p.reviewTagUpdate(entry, &protection.Refs, protection.Block)
 }

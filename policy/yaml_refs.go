@@ -3,6 +3,7 @@ package policy
 import (
 	"strings"
 
+	"git-update-hook/internal/check"
 	"git-update-hook/internal/safe"
 	"git-update-hook/refmatch"
 )
@@ -57,30 +58,13 @@ func (p *parser) refSet(set node) []*refmatch.Pattern {
 func (p *parser) addRefs(patterns []*refmatch.Pattern, list node, folder string) []*refmatch.Pattern {
 	for _, v := range list.Some() {
 		text := v.Name()
-		pattern := patternOf(v, text)
+		pattern := check.ParsePattern(v, text)
 		if warning := misspelledRef(text, pattern, folder); warning != "" {
 			p.warn(v, safe.Quote(text)+" "+warning)
 		}
 		patterns = append(patterns, pattern.Under(folder))
 	}
 	return patterns
-}
-
-// patternOf reads a glob, or a "re:" pattern.
-func patternOf(v node, text string) *refmatch.Pattern {
-	parse := refmatch.Glob
-	expr, isRE2 := strings.CutPrefix(text, "re:")
-	if isRE2 {
-		parse = refmatch.RE2
-	} else if open := strings.IndexByte(text, '{'); open >= 0 && strings.Contains(text[open:], ",") && !strings.Contains(text, `\{`) {
-		v.Fail(safe.Quote(text) + " has braces, which globs do not expand; write a list, or a `re:` pattern")
-	}
-	pattern, err := parse(expr)
-	if err != nil {
-		v.Fail("bad pattern " + safe.Quote(text) + ": " + err.Error())
-		return refmatch.Literal("")
-	}
-	return pattern
 }
 
 func misspelledRef(text string, pattern *refmatch.Pattern, folder string) string {
@@ -97,16 +81,7 @@ func misspelledRef(text string, pattern *refmatch.Pattern, folder string) string
 	case strings.Contains(text, ", "), strings.Contains(text, " "):
 		return "is one pattern, and no ref holds a blank; write a list, as in `[main, next]`"
 	}
-	return regexInGlob(text)
-}
-
-func regexInGlob(text string) string {
-	if text == ".*" || text != "" && text[0] == '^' || strings.HasSuffix(text, "$") && !strings.HasSuffix(text, `\$`) ||
-		strings.Contains(text, "/.*") || strings.Contains(text, "|") || strings.Contains(text, "]+") || strings.Contains(text, `\d`) ||
-		strings.Contains(text, `\.`) {
-		return "is read as a glob; for a regular expression write " + safe.Quote("re:"+text)
-	}
-	return ""
+	return check.RegexInGlob(text)
 }
 
 // repoPattern lets a relative glob match the end of the path.
@@ -118,30 +93,5 @@ func repoPattern(v node) *refmatch.Pattern {
 	if !strings.HasPrefix(text, "/") && !strings.HasPrefix(text, "**") && !strings.HasPrefix(text, "re:") {
 		text = "**/" + text
 	}
-	return patternOf(v, text)
-}
-
-func (p *parser) pathPatterns(list node) []*refmatch.Pattern {
-	var patterns []*refmatch.Pattern
-	for _, v := range list.Some() {
-		text := v.Name()
-		switch bare := strings.TrimPrefix(strings.TrimPrefix(text, "./"), "/"); {
-		case strings.HasPrefix(text, "re:"):
-		case bare != text:
-			v.Fail(safe.Quote(text) + " matches no file, as paths start at the root; write " + safe.Quote(bare))
-		case strings.HasSuffix(text, "/"):
-			v.Fail(safe.Quote(text) + " matches no file; write " + safe.Quote(text+"**"))
-		case strings.HasPrefix(text, "!"):
-			v.Fail(safe.Quote(text) + " is not a negation here; use `deny` and `only`, or write `\\!` for the character")
-		case strings.Contains(text, ", "):
-			p.warn(v, safe.Quote(text)+" is one pattern; write a list, as in `[a, b]`, or `[,]` for the character")
-		case regexInGlob(strings.ReplaceAll(text, "/.*", "/")) != "" && text != ".*": // here that is the dotfiles
-			p.warn(v, safe.Quote(text)+" "+regexInGlob(text))
-		case strings.HasPrefix(text, "*.") && !strings.Contains(text, "/") && list.Key == "deny":
-			p.warn(v, safe.Quote(text)+" matches in the top folder only; write "+safe.Quote("**/"+text)+
-				", or "+safe.Quote("?"+text)+" if that is meant")
-		}
-		patterns = append(patterns, patternOf(v, text))
-	}
-	return patterns
+	return check.ParsePattern(v, text)
 }

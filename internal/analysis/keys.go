@@ -2,11 +2,9 @@ package analysis
 
 import (
 	"fmt"
-	"slices"
-	"strings"
 
+	"git-update-hook/internal/check"
 	"git-update-hook/policy"
-	"git-update-hook/refmatch"
 )
 
 // meaning is the same for two entries only if they decide alike.
@@ -15,7 +13,7 @@ func (e *entry) meaning() string {
 	if e.rule != nil {
 		return fmt.Sprintf("%s %d %d %t", text, e.rule.Allow, e.rule.Deny, e.rule.Exclusive)
 	}
-	return fmt.Sprintf("%s block %d %t %s", text, e.protection.Block, e.protection.SafeNames, textRuleKey(e.protection.RefName))
+	return fmt.Sprintf("%s block %d %t %s", text, e.protection.Block, e.protection.SafeNames, check.Searches(e.protection.RefName).Form())
 }
 
 func keysOf(atoms []*atom) []string {
@@ -26,29 +24,9 @@ func keysOf(atoms []*atom) []string {
 	return union(keys, nil)
 }
 
-func patternsKey(patterns []*refmatch.Pattern) string {
-	keys := make([]string, len(patterns))
-	for i, pattern := range patterns {
-		folder, expr := pattern.Expr("\xfe", "\xff")
-		keys[i] = folder + "\x00" + expr
-	}
-	slices.Sort(keys)
-	return fmt.Sprint(len(keys), ":", strings.Join(keys, "\x00\x00"))
-}
-
-// plainOnes returns the patterns that are plain names. Under deny, those guard a folder too.
-func plainOnes(patterns []*refmatch.Pattern) []*refmatch.Pattern {
-	return slices.DeleteFunc(slices.Clone(patterns), func(p *refmatch.Pattern) bool { _, plain := p.Prefix(); return !plain })
-}
-
 func whoKey(who policy.Who) string {
 	if who.Anyone {
 		return labelAnyone
 	}
-	return patternsKey(who.Users) + "\x00" + patternsKey(who.UnixGroups)
-}
-
-// textRuleKey goes by the text too, which says whether a search sees a ref's full name.
-func textRuleKey(rule policy.TextRule) string {
-	return fmt.Sprintf("%q %q", rule.Must, rule.MustNot)
+	return check.PatternsForm(who.Users) + "\x00" + check.PatternsForm(who.UnixGroups)
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"git-update-hook/internal/check"
 	"git-update-hook/internal/policyfile"
 	"git-update-hook/policy"
 )
@@ -38,25 +39,22 @@ func (a *Analyzer) protectionParts(p *policy.Policy) []*part {
 	var parts []*part
 	for _, guard := range p.Protections {
 		c, it := &guard.Content, &part{Position: guard.Position, name: cmp.Or(guard.Name, spelled(a.atomsOf(guard.Refs.Include)))}
-		it.set("refs", patternsKey(guard.Refs.Include))
-		it.set("except", patternsKey(guard.Refs.Except))
-		it.set("repos", patternsKey(guard.Refs.Repos))
+		it.set("refs", check.PatternsForm(guard.Refs.Include))
+		it.set("except", check.PatternsForm(guard.Refs.Except))
+		it.set("repos", check.PatternsForm(guard.Refs.Repos))
 		it.set("bypass", whoKey(guard.Bypass.Flat()))
-		it.set("trusted", patternsKey(c.Trusted.Include))
+		it.set("trusted", fmt.Sprint(check.PatternsForm(c.Trusted.Include), union(c.TrustedCommits(), nil)))
 		it.set("mode", fmt.Sprint(guard.Warn))
 		it.set("block", guard.Block.String())
-		it.set("ref-name", textRuleKey(guard.RefName))
+		it.set("ref-name", check.Searches(guard.RefName).Form())
 		it.set("safe-names", fmt.Sprint(guard.SafeNames))
-		it.set("annotated", fmt.Sprint(c.Annotated))
-		it.set("linear-history", fmt.Sprint(c.LinearHistory))
-		it.set("signed", fmt.Sprint(c.Signed, c.SignedByPusher))
-		it.set("commit-message", fmt.Sprint(textRuleKey(c.Message), c.SkipMerges))
-		it.set("author-email", fmt.Sprint(textRuleKey(c.AuthorEmail.TextRule), c.AuthorEmail.IsPusher))
-		it.set("committer-email", fmt.Sprint(textRuleKey(c.CommitterEmail.TextRule), c.CommitterEmail.IsPusher))
-		it.set("paths", patternsKey(c.DenyPaths)+"\x00"+patternsKey(c.OnlyPaths)+"\x00"+patternsKey(plainOnes(c.DenyPaths)))
-		it.set("max-file-size", fmt.Sprint(c.MaxFileSize))
-		it.set("max-path-length", fmt.Sprint(c.MaxPathLength))
-		it.set("run", fmt.Sprintf("%q", c.Run))
+		forms := map[*check.Check]string{}
+		for _, setting := range c.Settings() {
+			forms[setting.Check()] = "set " + setting.Form()
+		}
+		for _, listed := range check.All {
+			it.set(listed.Key, forms[listed])
+		}
 		parts = append(parts, it)
 	}
 	return parts

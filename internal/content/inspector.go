@@ -1,14 +1,15 @@
-// Package content checks what an update brings to a ref: its tag, its commits
-// and their files.
+// Package content is the engine of the checks. It finds the commits that an
+// update brings, reads them once, and hands each check what it asks for.
 package content
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
+	"git-update-hook/internal/check"
 	"git-update-hook/internal/gitrepo"
 	"git-update-hook/internal/policyfile"
 	"git-update-hook/internal/signature"
@@ -32,78 +33,112 @@ type Inspector struct {
 	// Tips holds the new ids of all updates of the push.
 	Tips []gitrepo.ID
 
-	// For a dry run: AllCommits lets no other ref vouch, and Note hears when one does.
+	// For a dry run: AllCommits judges the commits that other refs hold too, and
+	// Note hears when some are left out for that reason.
 	AllCommits bool
 	Note       func(string)
 
-	vouchers map[*policy.Protection][]voucher
-	spans    map[batch]sharedSpan
+	checkedRefs map[*policy.Protection][]checkedRef
+	spans       map[batch]sharedSpan
+	holders     map[gitrepo.ID][]gitrepo.ID // for a commit, the tips of the refs that hold it
 }
 
 // An inspection is one protection applied to one update.
 type inspection struct {
 	*Inspector
-	*policy.Content
 	protection   *policy.Protection
+	settings     []check.Setting
 	ctx          context.Context
 	req          policy.Request
 	oldID, newID gitrepo.ID
-	found        findings
-	files        *fileChecker // nil without rules on files
+
+	span    *gitrepo.Span
+	commits []gitrepo.ID // those to judge, newest first
 }
 
 // Inspect returns what a protection finds wrong with an update.
-func (in *Inspector) Inspect(ctx context.Context, p *policy.Protection, req policy.Request, oldID, newID gitrepo.ID) ([]string, error) {
-	s := &inspection{Inspector: in, Content: &p.Content, protection: p, ctx: ctx, req: req, oldID: oldID, newID: newID}
-	if s.ReadsFiles() {
-		s.files = &fileChecker{inspection: s}
+func (in *Inspector) Inspect(ctx context.Context, p *policy.Protection, req policy.Request, oldID, newID gitrepo.ID) ([]policy.Reason, error) {
+	s := &inspection{Inspector: in, protection: p, ctx: ctx, req: req, oldID: oldID, newID: newID, span: &gitrepo.Span{}}
+	keys := p.Content.Checks(req.Ref, req.Action)
+	s.settings = slices.DeleteFunc(p.Content.Settings(), func(setting check.Setting) bool { return !slices.Contains(keys, setting.Check().Key) })
+	w := s.newWorker(in.Repo)
+	if err := w.checkTip(); err != nil {
+		return nil, s.explain(err)
 	}
-	if req.Action != policy.Delete && (s.Annotated || s.ReadsCommits()) {
-		if err := s.checkTip(); err != nil && ctx.Err() == nil && in.Repo.IsShallow() {
-			return nil, fmt.Errorf("the history is shallow, and content rules need all of it (git fetch --unshallow): %w", err)
-		} else if err != nil {
-			return nil, err
-		}
+	if err := w.checkUpdate(); err != nil {
+		return nil, s.explain(err)
 	}
-	for _, argv := range s.Run {
-		if err := s.run(argv); err != nil {
-			return nil, err
-		}
-	}
-	return s.found.lines(), nil
+	return s.reasons(w.found), nil
 }
 
-func (s *inspection) checkTip() error {
-	id, kind, err := s.peel() // in a namespace, even a branch can hold a tag
-	switch {
-	case err != nil:
+// explain adds the likely cause to a failure to read an object.
+func (s *inspection) explain(err error) error {
+	if s.ctx.Err() != nil || !slices.ContainsFunc(s.settings, check.ReadsCommits) {
 		return err
-	case kind == gitrepo.TypeCommit && s.ReadsCommits():
-		return s.checkCommits(id)
-	case s.files == nil:
-		return nil
-	case kind == gitrepo.TypeTree:
-		err = s.files.checkTree(&subject{tree: id})
-	default:
-		err = s.files.checkBlob(id)
 	}
-	return errors.Join(err, s.files.flush())
+	if s.Repo.IsShallow() {
+		return fmt.Errorf("the history is shallow, and content rules need all of it (git fetch --unshallow): %w", err)
+	}
+	if s.Repo.IsPartial() {
+		return fmt.Errorf("the repository is a partial clone, and nothing is fetched to check a push (git fetch --refetch --no-filter): %w", err)
+	}
+	return err
 }
 
-// peel checks the tag object, and returns what lies behind all tags.
-func (s *inspection) peel() (gitrepo.ID, gitrepo.Type, error) {
-	id := s.newID
+func (w *worker) checkUpdate() error {
+	w.about = subject{}
+	return each(w, func(c check.OnUpdate) error { return c.Update(&w.pass, &check.Update{Run: w.run}) })
+}
+
+func (w *worker) checkTip() error {
+	readsCommits := slices.ContainsFunc(w.settings, check.ReadsCommits)
+	if !readsCommits && len(check.Of[check.OnTag](w.settings)) == 0 {
+		return nil
+	}
+	id, kind, err := w.peel() // in a namespace, even a branch can hold a tag
+	switch {
+	case err != nil || !readsCommits:
+		return err
+	case kind == gitrepo.TypeCommit:
+		return w.checkHistory(id)
+	case kind == gitrepo.TypeTree:
+		w.about = subject{name: "tree " + id.Short()}
+		err = w.checkTree(id, nil)
+	default:
+		w.about = subject{name: "blob " + id.Short() + " is"}
+		err = w.checkFile(gitrepo.Change{New: gitrepo.Entry{ID: id}}, nil)
+	}
+	if err != nil || len(w.found.blobs) == 0 {
+		return err
+	}
+	known, err := w.checkedTips("")
+	if err != nil {
+		return err
+	}
+	return w.blameBlobs(w.found, known)
+}
+
+// peel checks the tag, and returns what lies behind all tags.
+func (w *worker) peel() (gitrepo.ID, gitrepo.Type, error) {
+	id := w.newID
 	for depth := range maxTagDepth + 1 {
-		kind, err := s.Repo.Type(s.ctx, id)
+		kind, err := w.repo.Type(w.ctx, id)
+		if err != nil {
+			return "", "", err
+		}
 		var tag *gitrepo.Tag
-		if err == nil && kind == gitrepo.TypeTag {
-			tag, err = s.Repo.Tag(s.ctx, id)
+		if kind == gitrepo.TypeTag {
+			if tag, err = w.repo.Tag(w.ctx, id); err != nil {
+				return "", "", err
+			}
 		}
-		if err == nil && depth == 0 && strings.HasPrefix(s.req.Ref, "refs/tags/") {
-			err = s.checkTag(tag)
+		if depth == 0 && strings.HasPrefix(w.req.Ref, "refs/tags/") {
+			if err := w.checkTag(tag); err != nil {
+				return "", "", err
+			}
 		}
-		if err != nil || tag == nil {
-			return id, kind, err
+		if tag == nil {
+			return id, kind, nil
 		}
 		id = tag.Target
 	}
@@ -111,28 +146,20 @@ func (s *inspection) peel() (gitrepo.ID, gitrepo.Type, error) {
 }
 
 // checkTag takes nil for a lightweight tag.
-func (s *inspection) checkTag(tag *gitrepo.Tag) error {
-	if tag == nil && s.Annotated {
-		s.found.add("annotated", "the tag is lightweight, but must be annotated: make it with git tag -a")
-	}
-	switch {
-	case !s.Signed:
-	case tag == nil:
-		s.found.add("signed", "the tag is not signed, as it is lightweight: make it with git tag -s")
-	default:
-		fault, err := s.signatureFault(signature.OfTag(tag.Raw))
-		if fault != "" {
-			s.found.add("signed", "the tag "+fault)
+func (w *worker) checkTag(stored *gitrepo.Tag) error {
+	tag := &check.Tag{}
+	if stored != nil {
+		if slices.Contains(w.protection.Content.TrustedCommits(), string(w.newID)) {
+			return nil
 		}
-		return err
+		tag.Annotated = true
+		tag.Signature = func() (check.Signature, error) { return w.verify(signature.OfTag(stored.Raw)) }
 	}
-	return nil
+	w.about = subject{name: "the tag"}
+	return each(w, func(c check.OnTag) error { return c.Tag(&w.pass, tag) })
 }
 
-func (s *inspection) signatureFault(signed signature.Signed) (string, error) {
+func (s *inspection) verify(signed signature.Signed) (check.Signature, error) {
 	outcome, err := s.Verifier.Verify(signed)
-	if err == nil && outcome.Fault == "" && s.SignedByPusher && outcome.Signer != s.req.User {
-		return "is signed by " + outcome.Signer + ", not by the pusher, " + s.req.User, nil
-	}
-	return outcome.Fault, err
+	return check.Signature{Signer: outcome.Signer, Fault: outcome.Fault}, err
 }

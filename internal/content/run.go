@@ -20,9 +20,9 @@ import (
 const maxOutput = 64 << 10
 
 // run calls a program as Git calls an update hook.
-func (s *inspection) run(argv []string) error {
+func (s *inspection) run(argv []string) (exitCode int, _ error) {
 	if s.Output == nil {
-		return nil
+		return 0, nil
 	}
 	var output clippedBuffer
 	cmd := exec.CommandContext(s.ctx, s.Repo.Path(argv[0]), slices.Concat(argv[1:], []string{s.req.Ref, string(s.oldID), string(s.newID)})...)
@@ -41,15 +41,13 @@ func (s *inspection) run(argv []string) error {
 	}
 	switch state := cmd.ProcessState; {
 	case s.ctx.Err() != nil:
-		return fmt.Errorf("%s: %w", argv[0], context.Cause(s.ctx))
+		return 0, fmt.Errorf("%s: %w", argv[0], context.Cause(s.ctx))
 	case state == nil:
-		return fmt.Errorf("cannot run %s: %w", argv[0], err)
+		return 0, fmt.Errorf("cannot run %s: %w", argv[0], err)
 	case !state.Exited():
-		return fmt.Errorf("%s: %w", argv[0], err)
-	case !state.Success():
-		s.found.add("run", fmt.Sprintf("%s refuses it with exit code %d", argv[0], state.ExitCode()))
+		return 0, fmt.Errorf("%s: %w", argv[0], err)
 	}
-	return nil
+	return cmd.ProcessState.ExitCode(), nil
 }
 
 type clippedBuffer struct {

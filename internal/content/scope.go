@@ -8,7 +8,7 @@ import (
 	"git-update-hook/policy"
 )
 
-// A batch is the updates of one push for which the same refs vouch.
+// A batch is the updates of one push that trust the same refs.
 type batch struct {
 	by                *policy.Protection
 	creates, personal bool
@@ -20,9 +20,9 @@ type sharedSpan struct {
 	known         map[gitrepo.ID]bool
 }
 
-// span returns the commits to judge, among others: those that tip brings, less
-// those that the ref has already or that another ref vouches for.
-func (s *inspection) span(tip gitrepo.ID) (*gitrepo.Span, error) {
+// spanOf returns the commits to judge, among others: those that tip brings, less
+// those that the ref has already or that the protection trusts.
+func (s *inspection) spanOf(tip gitrepo.ID) (*gitrepo.Span, error) {
 	shared, err := s.sharedSpan()
 	if err != nil {
 		return nil, err
@@ -30,7 +30,7 @@ func (s *inspection) span(tip gitrepo.ID) (*gitrepo.Span, error) {
 		return shared.Span, nil
 	}
 	// The ref itself counts by its old id, as a dry run may ask about a push that has landed.
-	known, err := s.vouched(s.req.Ref)
+	known, err := s.checkedTips(s.req.Ref)
 	if err != nil {
 		return nil, err
 	}
@@ -53,7 +53,7 @@ func (s *inspection) sharedSpan() (sharedSpan, error) {
 	if shared, ok := s.spans[key]; ok || err != nil {
 		return shared, err
 	}
-	known, err := s.vouched("")
+	known, err := s.checkedTips("")
 	if err != nil {
 		return sharedSpan{}, err
 	}
@@ -69,16 +69,17 @@ func (s *inspection) sharedSpan() (sharedSpan, error) {
 	return shared, nil
 }
 
-// noteVouched tells a dry run how many commits other refs have vouched for.
-func (s *inspection) noteVouched(tip gitrepo.ID, judged int) {
-	if s.Note == nil || s.oldID.IsZero() {
+// noteLeftOut tells a dry run how many commits are not judged because other refs hold them.
+func (s *inspection) noteLeftOut(tip gitrepo.ID) {
+	if s.Note == nil || s.AllCommits || s.oldID.IsZero() {
 		return
 	}
-	span, err := s.Repo.Span(s.ctx, []gitrepo.ID{s.oldID}, tip)
+	trusted, _ := s.trustedCommits(nil) // as below
+	span, err := s.Repo.Span(s.ctx, append(trusted, s.oldID), tip)
 	if err != nil {
 		return // a note is not worth a failure
 	}
-	if all := len(span.From(tip)); all > judged {
-		s.Note(fmt.Sprintf("%s judges %d of %d commits, as other refs vouch for the rest", s.protection.Where(), judged, all))
+	if all, judged := len(span.From(tip)), len(s.commits); all > judged {
+		s.Note(fmt.Sprintf("%s judges %d of %d commits, as the rest are on refs that it has checked", s.protection.Where(), judged, all))
 	}
 }

@@ -10,83 +10,105 @@ import (
 	"git-update-hook/policy"
 )
 
-// A voucher is a ref whose commits a protection need not judge again.
-type voucher struct {
+// A checkedRef is a ref whose commits a protection need not judge again.
+type checkedRef struct {
 	gitrepo.Ref
-	// personal says that it is covered only through $USER. What others pushed
-	// there was never judged, so it vouches only for refs like itself.
+	// personal says that the protection names it only through $USER. What others
+	// pushed there was never judged, so it counts only for refs like itself.
 	personal bool
 }
 
-// vouched returns the tips of the refs that vouch for the update, but for one.
-func (s *inspection) vouched(but string) (ids []gitrepo.ID, err error) {
+// checkedTips returns the commits whose history is not judged: those under
+// trusted, and the tips of the checked refs except one.
+func (s *inspection) checkedTips(except string) ([]gitrepo.ID, error) {
 	if s.AllCommits {
-		return nil, nil
+		return s.trustedCommits(nil)
 	}
-	vouchers, err := s.vouchingRefs()
-	if err == nil && s.req.Action == policy.Create {
-		var more []voucher
-		more, err = s.defaultBranch()
-		vouchers = slices.Concat(vouchers, more)
-	}
+	refs, err := s.listCheckedRefs()
 	if err != nil {
 		return nil, err
 	}
+	if s.req.Action == policy.Create {
+		more, err := s.defaultBranch()
+		if err != nil {
+			return nil, err
+		}
+		refs = slices.Concat(refs, more)
+	}
 	personal, err := s.isPersonal(s.req.Ref)
-	for _, v := range vouchers {
+	if err != nil {
+		return nil, err
+	}
+	var ids []gitrepo.ID
+	for _, ref := range refs {
 		// A symbolic ref holds what its target holds, and that may never have been judged.
-		if !v.Symbolic && v.Name != but && (personal || !v.personal) {
-			ids = append(ids, v.ID)
+		if !ref.Symbolic && ref.Name != except && (personal || !ref.personal) {
+			ids = append(ids, ref.ID)
 		}
 	}
-	return ids, err
+	return s.trustedCommits(ids)
 }
 
-// vouchingRefs lists the refs that the protection covers or trusts.
-func (s *inspection) vouchingRefs() ([]voucher, error) {
+// trustedCommits adds those that the repository or the push has.
+func (s *inspection) trustedCommits(ids []gitrepo.ID) ([]gitrepo.ID, error) {
+	for _, text := range s.protection.Content.TrustedCommits() {
+		if len(text) != len(s.newID) { // of a repository with the other object format
+			continue
+		}
+		if has, err := s.Repo.Has(s.ctx, gitrepo.ID(text)); err != nil {
+			return nil, err
+		} else if has {
+			ids = append(ids, gitrepo.ID(text))
+		}
+	}
+	return ids, nil
+}
+
+// listCheckedRefs lists the refs that the protection covers or trusts.
+func (s *inspection) listCheckedRefs() ([]checkedRef, error) {
 	scopes := s.scopes()
-	if known, ok := s.vouchers[s.protection]; ok || len(scopes) == 0 {
+	if known, ok := s.checkedRefs[s.protection]; ok || len(scopes) == 0 {
 		return known, nil
 	}
 	refs, err := s.Refs(s.ctx, scopes...)
 	if err != nil {
 		return nil, err
 	}
-	vouchers, err := s.vouching(refs)
+	checked, err := s.checkedAmong(refs)
 	if err != nil {
 		return nil, err
 	}
-	if s.vouchers == nil {
-		s.vouchers = map[*policy.Protection][]voucher{}
+	if s.checkedRefs == nil {
+		s.checkedRefs = map[*policy.Protection][]checkedRef{}
 	}
-	s.vouchers[s.protection] = vouchers
-	return vouchers, nil
+	s.checkedRefs[s.protection] = checked
+	return checked, nil
 }
 
-func (s *inspection) vouching(all []gitrepo.Ref) ([]voucher, error) {
+func (s *inspection) checkedAmong(all []gitrepo.Ref) ([]checkedRef, error) {
 	exempt, err := s.exemptForSomeone()
 	if err != nil {
 		return nil, err
 	}
-	var vouchers []voucher
+	var checked []checkedRef
 	req := s.req
 	for _, ref := range all {
 		req.Ref = ref.Name
 		covered, coverErr := s.protection.Refs.Names(&req)
-		trusted, trustErr := s.Trusted.Names(&req)
+		trusted, trustErr := s.protection.Content.Trusted.Names(&req)
 		if err := errors.Join(coverErr, trustErr); err != nil {
 			return nil, err
 		}
 		if trusted || covered && !exempt(ref.Name) {
-			vouchers = append(vouchers, voucher{Ref: ref, personal: !trusted})
+			checked = append(checked, checkedRef{Ref: ref, personal: !trusted})
 		}
 	}
-	for i, v := range vouchers { // by itself, as each change of user compiles $USER again
+	for i, v := range checked { // by itself, as each change of user compiles $USER again
 		if v.personal && err == nil {
-			vouchers[i].personal, err = s.isPersonal(v.Name)
+			checked[i].personal, err = s.isPersonal(v.Name)
 		}
 	}
-	return vouchers, err
+	return checked, err
 }
 
 // isPersonal reports whether a covered ref is covered only through $USER.
@@ -121,12 +143,12 @@ func (s *inspection) exemptForSomeone() (func(ref string) bool, error) {
 	}, nil
 }
 
-// scopes returns names at or below which all vouching refs lie, or none if
+// scopes returns names at or below which all checked refs lie, or none if
 // the protection names only the ref itself.
 func (s *inspection) scopes() []string {
 	const most = 100
 	var scopes []string
-	for _, pattern := range slices.Concat(s.protection.Refs.Include, s.Trusted.Include) {
+	for _, pattern := range slices.Concat(s.protection.Refs.Include, s.protection.Content.Trusted.Include) {
 		scope, complete := pattern.Prefix()
 		if !complete {
 			scope = scope[:strings.LastIndexByte(scope, '/')+1]
@@ -142,7 +164,7 @@ func (s *inspection) scopes() []string {
 	return scopes
 }
 
-func (s *inspection) defaultBranch() (vouchers []voucher, _ error) {
+func (s *inspection) defaultBranch() (checked []checkedRef, _ error) {
 	branch, err := s.req.DefaultBranch()
 	if errors.Is(err, gitrepo.ErrNoDefaultBranch) {
 		return nil, nil
@@ -153,8 +175,8 @@ func (s *inspection) defaultBranch() (vouchers []voucher, _ error) {
 	refs, err := s.Refs(s.ctx, name)
 	for _, ref := range refs {
 		if ref.Name == name {
-			vouchers = append(vouchers, voucher{Ref: ref})
+			checked = append(checked, checkedRef{Ref: ref})
 		}
 	}
-	return vouchers, err
+	return checked, err
 }

@@ -12,16 +12,16 @@ type Commit struct {
 	ID, Tree          ID
 	Parents           []ID
 	Author, Committer Person
-	Message           string
+	Message           string // as stored
 	Raw               string
 }
 
 // A Person is the author or committer of a commit.
 type Person struct {
-	// Email is empty unless the commit has exactly one such line with exactly
-	// one address: Git's commands disagree on which of several counts.
-	Email string
-	Time  int64
+	// Name and Email are empty unless the commit has exactly one such line with
+	// exactly one address: Git's commands disagree on which of several counts.
+	Name, Email string
+	Time        int64
 }
 
 // Commit reads a commit.
@@ -96,11 +96,11 @@ func person(headers, label string) Person {
 		if count++; count > 1 || strings.Count(line, "<") != 1 || strings.Count(line, ">") != 1 {
 			return Person{}
 		}
-		_, address, _ := strings.Cut(line, "<")
+		name, address, _ := strings.Cut(line[len(label):], "<")
 		email, date, closed := strings.Cut(address, ">")
 		if closed {
 			seconds, _, _ := strings.Cut(strings.TrimSpace(date), " ")
-			p.Email = email
+			p.Name, p.Email = strings.TrimRight(name, gitSpace), email
 			p.Time, _ = strconv.ParseInt(seconds, 10, 64) // a bad date only costs the quick proof
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"strings"
 )
 
 // Trees are compared here and not by git diff-tree, which gathers all changes
@@ -24,14 +25,26 @@ type Change struct {
 type differ struct {
 	*Repo
 	ctx           context.Context
+	only          PathSet
 	visit         func(Change) error
 	path          []byte
 	changes, held int
 }
 
-// Diff visits the changes from one tree to another. An empty id is the empty tree.
-func (r *Repo) Diff(ctx context.Context, from, to ID, visit func(Change) error) error {
-	d := differ{Repo: r, ctx: ctx, visit: visit}
+// A PathSet holds paths, and with a slash at their end the folders that lead to them.
+type PathSet map[string]bool
+
+// Add puts a path in.
+func (s PathSet) Add(path string) {
+	for ; path != "" && !s[path]; path = path[:strings.LastIndexByte(path[:len(path)-1], '/')+1] {
+		s[path] = true
+	}
+}
+
+// Diff visits the changes from one tree to another: to all paths or, unless
+// only is nil, to those. An empty id is the empty tree.
+func (r *Repo) Diff(ctx context.Context, from, to ID, only PathSet, visit func(Change) error) error {
+	d := differ{Repo: r, ctx: ctx, only: only, visit: visit}
 	return d.trees(from, to)
 }
 
@@ -90,6 +103,10 @@ func (d *differ) changed(at *cursor, before, after Entry) error {
 	}
 	if d.path = append(d.path, at.name...); at.isTree() {
 		d.path = append(d.path, '/')
+	}
+	if d.only != nil && !d.only[string(d.path)] {
+		return nil
+	} else if at.isTree() {
 		return d.trees(before.ID, after.ID)
 	}
 	return d.visit(Change{string(d.path), before, after})

@@ -1,6 +1,7 @@
 package gitrepo
 
 import (
+	"bufio"
 	"context"
 	"errors"
 	"fmt"
@@ -26,7 +27,9 @@ func (r *Repo) git(ctx context.Context, args ...string) *process {
 	cmd := exec.CommandContext(ctx, "git", append([]string{"-c", "core.useReplaceRefs=false"}, args...)...)
 	cmd.Env = append(os.Environ(),
 		"GIT_DIR="+r.Dir, "LC_ALL=C", "GIT_NO_REPLACE_OBJECTS=1", "GIT_GRAFT_FILE=",
-		"GIT_NO_LAZY_FETCH=1", "GIT_OPTIONAL_LOCKS=0", "GIT_FLUSH=1")
+		"GIT_OPTIONAL_LOCKS=0", "GIT_FLUSH=1",
+		// A partial clone must not fetch what it lacks. An older Git knows only the second.
+		"GIT_NO_LAZY_FETCH=1", "GIT_ALLOW_PROTOCOL=")
 	cmd.WaitDelay = time.Second // a killed Git may leave a child that holds our pipes
 	p := &process{Cmd: cmd, ctx: ctx, name: args[0]}
 	cmd.Stderr = &p.stderr
@@ -47,6 +50,28 @@ func (p *process) answer() (out string, yes bool, err error) {
 		return "", false, nil
 	}
 	return string(data), err == nil, p.failure(err)
+}
+
+// lines runs the process and visits what it prints, until visit returns false.
+func (p *process) lines(visit func(line string) bool) (stopped bool, err error) {
+	out, err := p.StdoutPipe()
+	if err != nil {
+		return false, err
+	}
+	if err := p.Start(); err != nil {
+		return false, p.failure(err)
+	}
+	// Killing Git does not end a read if a child of it holds the pipe.
+	defer context.AfterFunc(p.ctx, func() { _ = out.Close() })()
+	scanner := bufio.NewScanner(out)
+	for !stopped && scanner.Scan() {
+		stopped = !visit(scanner.Text())
+	}
+	if stopped || scanner.Err() != nil {
+		_, _ = p.Process.Kill(), p.Wait()
+		return stopped, p.failure(scanner.Err())
+	}
+	return false, p.failure(p.Wait())
 }
 
 // failure names the cause of err.

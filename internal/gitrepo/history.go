@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -19,6 +20,12 @@ func (r *Repo) MergeBases(ctx context.Context, a, b ID) ([]ID, error) {
 // IsShallow reports whether the repository, or the push, lacks the parents of some commits.
 func (r *Repo) IsShallow() bool {
 	return os.Getenv("GIT_SHALLOW_FILE") != "" || exists(r.Path("shallow"))
+}
+
+// IsPartial reports whether the repository is a partial clone.
+func (r *Repo) IsPartial() bool {
+	entries, _ := os.ReadDir(r.Path("objects/pack")) // without packs it is none
+	return slices.ContainsFunc(entries, func(e os.DirEntry) bool { return strings.HasSuffix(e.Name(), ".promisor") })
 }
 
 // wholeHistory prepares a Git that does not stop where the pusher says that
@@ -40,4 +47,34 @@ func parseIDs(lines string) ([]ID, error) {
 		ids = append(ids, id)
 	}
 	return ids, nil
+}
+
+// RecentCommits is how far back Files looks.
+const RecentCommits = 10_000
+
+// Files visits the objects that some commits hold, each with one of its paths,
+// and then those of their most recent ancestors, until visit returns false.
+func (r *Repo) Files(ctx context.Context, commits []ID, visit func(id ID, path string) bool) error {
+	for _, extent := range []string{"--no-walk", "--max-count=" + strconv.Itoa(RecentCommits)} {
+		p := r.wholeHistory(ctx, "rev-list", "--objects", "--missing=allow-any", extent, "--stdin")
+		p.Stdin = strings.NewReader(asLines("", commits))
+		stopped, err := p.lines(func(line string) bool {
+			id, path, _ := strings.Cut(line, " ")
+			return visit(ID(id), path)
+		})
+		if stopped || err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// TipsWith returns the ids of the branches and tags that hold a commit.
+func (r *Repo) TipsWith(ctx context.Context, commit ID) ([]ID, error) {
+	out, err := r.wholeHistory(ctx, "for-each-ref", "--format=%(objectname)", "--contains="+string(commit),
+		r.namespace+"refs/heads/", r.namespace+"refs/tags/", "refs/remotes/").output()
+	if err != nil {
+		return nil, err
+	}
+	return parseIDs(out)
 }

@@ -3,6 +3,7 @@ package gitrepo
 import (
 	"bufio"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"strconv"
@@ -49,6 +50,15 @@ func (r *Repo) Require(ctx context.Context, id ID) error {
 	return err
 }
 
+// Has reports whether the repository has the object.
+func (r *Repo) Has(ctx context.Context, id ID) (bool, error) {
+	err := r.Require(ctx, id)
+	if _, missing := errors.AsType[*MissingError](err); missing {
+		return false, nil
+	}
+	return err == nil, err
+}
+
 // read returns the content of a commit, tag or tree.
 func (r *Repo) read(ctx context.Context, id ID, want Type) ([]byte, error) {
 	if object, ok := r.objects().read(id); ok && object.Type == want {
@@ -80,6 +90,15 @@ func (r *Repo) Type(ctx context.Context, id ID) (Type, error) {
 	return infos[0].Type, err
 }
 
+// Size returns the size of an object, from its header.
+func (r *Repo) Size(ctx context.Context, id ID) (int64, error) {
+	if size, ok := r.objects().size(id); ok {
+		return size, nil
+	}
+	infos, err := r.Describe(ctx, id)
+	return infos[0].Size, err
+}
+
 // Describe reads the headers of objects, in one batch.
 func (r *Repo) Describe(ctx context.Context, ids ...ID) ([]Info, error) {
 	names := make([]string, len(ids))
@@ -98,11 +117,12 @@ func (r *Repo) describe(ctx context.Context, names []string) ([]Info, error) {
 	return infos, err
 }
 
-// A catFile is a running "git cat-file", kept for further questions.
+// A catFile is a running Git that answers questions about objects, one line each.
 type catFile struct {
 	*process
-	in  io.WriteCloser
-	out *bufio.Reader
+	mode string // its first option
+	in   io.WriteCloser
+	out  *bufio.Reader
 }
 
 // catFile asks about names and calls visit after each header, to read what follows it.
@@ -110,7 +130,7 @@ func (r *Repo) catFile(ctx context.Context, mode string, names []string, visit f
 	if len(names) == 0 {
 		return nil
 	}
-	c, err := r.reader(ctx, mode)
+	c, err := r.reader(ctx, "cat-file", mode)
 	if err != nil {
 		return err
 	}
@@ -123,14 +143,14 @@ func (r *Repo) catFile(ctx context.Context, mode string, names []string, visit f
 			err = visit(i, info, c.out)
 		}
 		if err != nil { // unread answers would be taken for those to the next question
-			delete(r.readers, mode)
-			return c.abort(err)
+			return r.abort(c, err)
 		}
 	}
 	return nil
 }
 
-func (r *Repo) reader(ctx context.Context, mode string) (*catFile, error) {
+func (r *Repo) reader(ctx context.Context, args ...string) (*catFile, error) {
+	mode := args[1]
 	if c := r.readers[mode]; c != nil {
 		if c.ctx == ctx {
 			return c, nil
@@ -138,7 +158,7 @@ func (r *Repo) reader(ctx context.Context, mode string) (*catFile, error) {
 		c.close()
 		delete(r.readers, mode)
 	}
-	c := &catFile{process: r.git(ctx, "cat-file", mode)}
+	c := &catFile{process: r.git(ctx, args...), mode: mode}
 	out, err := c.StdoutPipe()
 	if err == nil {
 		c.in, err = c.StdinPipe()
@@ -176,7 +196,8 @@ func (c *catFile) header(name string) (Info, error) {
 }
 
 // abort ends the process and, if it broke off by itself, says why.
-func (c *catFile) abort(cause error) error {
+func (r *Repo) abort(c *catFile, cause error) error {
+	delete(r.readers, c.mode)
 	if cause != io.ErrUnexpectedEOF { //nolint:errorlint // never wrapped
 		c.close()
 		return cause

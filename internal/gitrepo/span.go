@@ -13,7 +13,7 @@ const MaxCommits = 100_000
 
 // A Span is the commits that some tips reach and some known commits do not.
 // Git ends that walk by commit dates, so where those are skewed it holds
-// more, never fewer; Correct takes them out.
+// more, never fewer; RemoveReachable takes them out.
 type Span struct {
 	repo    *Repo
 	known   []ID
@@ -62,7 +62,7 @@ func (s *Span) From(tip ID) []ID {
 	var ids []ID
 	seen := map[ID]bool{}
 	reach := func(id ID) {
-		if _, ok := s.commits[id]; ok && !seen[id] {
+		if s.Has(id) && !seen[id] {
 			seen[id], ids = true, append(ids, id)
 		}
 	}
@@ -76,6 +76,32 @@ func (s *Span) From(tip ID) []ID {
 	return ids
 }
 
+// Parents returns the parents of one of the span's commits.
+func (s *Span) Parents(id ID) []ID { return s.commits[id].parents }
+
+// Has reports whether a commit is in the span.
+func (s *Span) Has(id ID) bool {
+	_, ok := s.commits[id]
+	return ok
+}
+
+// Known returns the tips that the span leaves out.
+func (s *Span) Known() []ID { return s.known }
+
+// Edge returns the parents of the given commits that are not in the span.
+func (s *Span) Edge(ids []ID) []ID {
+	var edge []ID
+	seen := map[ID]bool{}
+	for _, id := range ids {
+		for _, parent := range s.commits[id].parents {
+			if !s.Has(parent) && !seen[parent] {
+				seen[parent], edge = true, append(edge, parent)
+			}
+		}
+	}
+	return edge
+}
+
 // Drop takes out what From has listed, as settled.
 func (s *Span) Drop(ids []ID) {
 	for _, id := range ids {
@@ -83,13 +109,13 @@ func (s *Span) Drop(ids []ID) {
 	}
 }
 
-// Correct makes sure that known reaches none of what From has listed, and
+// RemoveReachable makes sure that known reaches none of what From has listed, and
 // reports whether that took anything out. If it reaches one, it reaches one
 // of the oldest, so the walk over all history is rarely needed.
-func (s *Span) Correct(ctx context.Context, ids []ID) (bool, error) {
+func (s *Span) RemoveReachable(ctx context.Context, ids []ID) (bool, error) {
 	const mostAsked = 20
 	oldest := slices.DeleteFunc(slices.Clone(ids), func(id ID) bool {
-		return s.sure[id] || slices.ContainsFunc(s.commits[id].parents, func(parent ID) bool { _, ok := s.commits[parent]; return ok })
+		return s.sure[id] || slices.ContainsFunc(s.commits[id].parents, s.Has)
 	})
 	suspect, err := len(oldest) > mostAsked, error(nil)
 	for i := 0; i < len(oldest) && !suspect && err == nil; i++ {

@@ -160,3 +160,21 @@ func (s *store) close() {
 		p.close()
 	}
 }
+
+// size reads no more of an object than its header.
+func (s *store) size(id ID) (int64, bool) {
+	if p, offset := s.locate(id); p != nil {
+		return s.packedSize(p, offset)
+	}
+	for _, dir := range s.dirs {
+		if file, err := os.Open(loosePath(dir, id)); err == nil {
+			s.buffer.Reset(file)
+			head := s.inflateHead()
+			_ = file.Close()
+			header, _, ended := strings.Cut(string(head), "\x00")
+			size, err := strconv.ParseUint(strings.TrimPrefix(header, "blob "), 10, 63)
+			return int64(size), ended && err == nil
+		}
+	}
+	return 0, false
+}

@@ -19,6 +19,7 @@ const (
 	modeTree    = 0o040000
 	modeFile    = 0o100000
 	modeSymlink = 0o120000
+	modeGitlink = 0o160000
 )
 
 // IsBlob reports whether the entry is a file or a symbolic link.
@@ -59,7 +60,7 @@ func (c *cursor) next() error {
 		return nil
 	}
 	at := 0
-	for ; at < len(c.rest) && at < 8 && '0' <= c.rest[at] && c.rest[at] <= '7'; at++ {
+	for ; at < len(c.rest) && '0' <= c.rest[at] && c.rest[at] <= '7'; at++ {
 		c.mode = c.mode<<3 | uint32(c.rest[at]-'0')
 	}
 	end := bytes.IndexByte(c.rest, 0)
@@ -67,8 +68,22 @@ func (c *cursor) next() error {
 	if at == 0 || end <= at+1 || c.rest[at] != ' ' || next > len(c.rest) {
 		return c.malformed()
 	}
-	c.name, c.id, c.rest = c.rest[at+1:end], c.rest[end+1:next], c.rest[next:]
+	c.mode, c.name, c.id, c.rest = canonicalMode(c.mode), c.rest[at+1:end], c.rest[end+1:next], c.rest[next:]
 	return nil
+}
+
+// canonicalMode keeps what Git sees of a mode. Old trees hold modes such as
+// 100664, and a later commit that writes 100644 has changed nothing.
+func canonicalMode(mode uint32) uint32 {
+	switch kind := mode & typeBits; {
+	case kind == modeFile && mode&0o100 != 0:
+		return modeFile | 0o755
+	case kind == modeFile:
+		return modeFile | 0o644
+	case kind == modeTree || kind == modeSymlink:
+		return kind
+	}
+	return modeGitlink
 }
 
 func (c *cursor) malformed() error { return fmt.Errorf("tree %s is malformed", c.tree) }

@@ -49,7 +49,7 @@ func (s *store) entryHeader(p *pack, offset int64) (kind plumbing.ObjectType, si
 	if err == nil && first&0x80 != 0 {
 		var high uint64
 		high, err = binary.ReadUvarint(s.buffer)
-		size |= int64(min(high, MaxObjectSize)) << 4
+		size |= int64(min(high, 1<<58)) << 4
 	}
 	switch {
 	case err != nil:
@@ -88,4 +88,28 @@ func patch(base, delta []byte) ([]byte, bool) {
 type place struct {
 	pack   *pack
 	offset int64
+}
+
+func (s *store) packedSize(p *pack, offset int64) (int64, bool) {
+	s.buffer.Reset(p.data.from(offset))
+	kind, size, _, ok := s.entryHeader(p, offset)
+	if !ok || !kind.IsDelta() {
+		return size, ok && kind == plumbing.BlobObject
+	}
+	head := s.inflateHead()
+	_, skip := binary.Uvarint(head)
+	result, length := binary.Uvarint(head[max(skip, 0):])
+	return int64(result), skip > 0 && length > 0 && int64(result) >= 0
+}
+
+// inflateHead returns enough of an object or a delta to hold its size.
+func (s *store) inflateHead() []byte {
+	inflater, err := gitsync.GetZlibReader(s.buffer)
+	if err != nil {
+		return nil
+	}
+	defer gitsync.PutZlibReader(inflater)
+	head := make([]byte, 32)
+	size, _ := io.ReadFull(inflater.Reader, head) // a shorter one has ended
+	return head[:size]
 }

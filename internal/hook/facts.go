@@ -18,6 +18,7 @@ type facts struct {
 	defaultBranch func() (string, error)
 	inspector     *content.Inspector
 	names         *nameIndex
+	namespaces    map[string]*Judge
 	created       []string // by the push so far
 	indexed       int      // how many of created are in names
 }
@@ -57,7 +58,9 @@ func (j *Judge) request(ctx context.Context, u Update, action policy.Action) pol
 	}
 	req.Clashes = func() ([]string, error) { return j.clashes(ctx, u.Ref) }
 	if plain := req; u.New != "" {
-		req.Inspect = func(p *policy.Protection) ([]string, error) { return j.inspector.Inspect(ctx, p, plain, u.Old, u.New) }
+		req.Findings = func(p *policy.Protection) ([]policy.Reason, error) {
+			return j.inspector.Inspect(ctx, p, plain, u.Old, u.New)
+		}
 	}
 	return req
 }

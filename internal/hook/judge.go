@@ -42,7 +42,8 @@ type Judge struct {
 	Refs                    content.RefLister
 
 	facts
-	verifier *signature.Verifier
+	verifier  *signature.Verifier
+	namespace string // as in GIT_NAMESPACE, if the refs are those of a namespace that the pusher is outside of
 }
 
 // A Verdict is the outcome for one ref.
@@ -51,8 +52,10 @@ type Verdict struct {
 	policy.Decision
 	User   string
 	Action policy.Action // empty if Err came first
-	Target string        // the ref behind a symbolic ref, if that is what refused
-	Err    error         // why there is no decision
+	// Target is the other name that refused, if one did: the ref behind a
+	// symbolic ref, or the ref's name within Namespace.
+	Target, Namespace string
+	Err               error // why there is no decision
 }
 
 // Push judges every update of a push.
@@ -97,23 +100,43 @@ func (j *Judge) judge(ctx context.Context, v *Verdict) (err error) {
 	return j.decide(ctx, v)
 }
 
-// decide holds a push to a symbolic ref to the rules of the refs that it moves, too.
+// decide holds an update to the rules for every name of the ref that it moves.
 func (j *Judge) decide(ctx context.Context, v *Verdict) (err error) {
-	v.Decision, err = policy.Decide(j.Policy.Policy, j.request(ctx, v.Update, v.Action))
-	if !v.Allowed || j.Repo == nil {
+	if v.Decision, err = policy.Decide(j.Policy.Policy, j.request(ctx, v.Update, v.Action)); !v.Allowed {
+		return err
+	}
+	if err := j.decideInNamespace(ctx, v, v.Ref); err != nil || !v.Allowed || j.Repo == nil {
 		return err
 	}
 	targets, err := j.Repo.Targets(ctx, v.Ref)
-	for i := 0; err == nil && v.Allowed && i < len(targets); i++ {
-		var d policy.Decision
-		d, err = policy.Decide(j.Policy.Policy, j.request(ctx, Update{targets[i], v.Old, v.New}, v.Action))
-		v.Warnings, v.Bypassed = append(v.Warnings, d.Warnings...), append(v.Bypassed, d.Bypassed...)
-		v.Unchecked, v.Trace = append(v.Unchecked, d.Unchecked...), append(v.Trace, d.Trace...)
-		if !d.Allowed {
-			v.Allowed, v.Reasons, v.Target = false, d.Reasons, targets[i]
+	if err != nil {
+		return err
+	}
+	for _, target := range targets {
+		if err := j.decideAs(ctx, v, target); err != nil || !v.Allowed {
+			return err
 		}
 	}
-	return err
+	return nil
+}
+
+// decideAs adds the decision for another name of the ref to a verdict.
+func (j *Judge) decideAs(ctx context.Context, v *Verdict, name string) error {
+	action := v.Action
+	if !policy.ActionsOn(name).Has(action) {
+		action = policy.Force
+	}
+	d, err := policy.Decide(j.Policy.Policy, j.request(ctx, Update{name, v.Old, v.New}, action))
+	v.Warnings, v.Bypassed = append(v.Warnings, d.Warnings...), append(v.Bypassed, d.Bypassed...)
+	v.Unchecked, v.Trace = append(v.Unchecked, d.Unchecked...), append(v.Trace, d.Trace...)
+	if !d.Allowed {
+		v.Allowed, v.Reasons, v.Target, v.Namespace = false, d.Reasons, name, j.namespace
+		return err
+	}
+	if action == policy.Create {
+		defer func() { j.created = append(j.created, name) }()
+	}
+	return j.decideInNamespace(ctx, v, name)
 }
 
 // classify says what an update does.

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"git-update-hook/internal/check"
 	"git-update-hook/internal/safe"
 	"git-update-hook/policy"
 	"git-update-hook/refmatch"
@@ -45,7 +46,9 @@ func (j *Judge) Say(w io.Writer, v *Verdict) {
 // Deed words the update, as in "force refs/heads/main".
 func (v *Verdict) Deed() string {
 	deed := string(v.Action) + " " + v.Ref
-	if v.Target != "" {
+	if v.Namespace != "" {
+		deed += ", which is " + v.Target + " in the namespace " + v.Namespace
+	} else if v.Target != "" {
 		deed += ", which points at " + v.Target
 	}
 	return deed
@@ -65,10 +68,10 @@ func sayReasons(w io.Writer, reasons []policy.Reason) {
 
 // hint says what the pusher can do instead, unless the policy has its own words.
 func (j *Judge) hint(v *Verdict) string {
-	if slices.ContainsFunc(v.Reasons, func(r policy.Reason) bool { return r.Hint != "" }) {
+	if slices.ContainsFunc(v.Reasons, func(r policy.Reason) bool { return r.Hint != "" && check.Find(string(r.Kind)) == nil }) {
 		return ""
 	}
-	byProtection := slices.ContainsFunc(j.Policy.Protections, func(p policy.Protection) bool { return p.Position == v.Reasons[0].Position })
+	byProtection := v.Reasons[0].Kind != policy.KindRule && v.Reasons[0].Kind != policy.KindNoRule
 	mayNotForce := v.Action == policy.Force && !j.wouldAllow(v.Ref, policy.Force)
 	switch {
 	case mayNotForce && isTag(v.Ref):
