@@ -79,7 +79,8 @@ func (in *installer) install(ctx context.Context, repo *gitrepo.Repo, out *repoO
 
 func vetPolicy(ctx context.Context, repo *gitrepo.Repo, host *install.Host, mode string, out *repoOutput) error {
 	loaded, err := policyfile.OfRepo(repo.Dir)
-	if errors.Is(err, policyfile.ErrNoPolicy) {
+	// Under a host, a hook without a policy would lock out its users, and in gitolite-admin its administrator.
+	if errors.Is(err, policyfile.ErrNoPolicy) && !host.RunsHooks() {
 		out.warn("warning: every push will be refused, as " + err.Error())
 		return nil
 	} else if err != nil {
@@ -97,7 +98,7 @@ func vetPolicy(ctx context.Context, repo *gitrepo.Repo, host *install.Host, mode
 		return err
 	}
 	warnEach("warning: ", verifier.UnusableKeys())
-	if source := loaded.Identity.Value; host.Identity != "" && (source == "" || source == "unix") {
+	if source := loaded.Identity.Value; host.RunsHooks() && (source == "" || source == "unix") {
 		out.warn("warning: every push through " + host.Name + " comes from one account; to tell pushers apart, the policy needs `identity: " + host.Identity + "`")
 	}
 	failures, err := review.Tests(loaded.Policy, placeOf(ctx, repo))

@@ -105,7 +105,10 @@ func isGiteaScript(path string) bool {
 	return (present(folder+"/gitea") || present(folder+"/forgejo")) && regexp.MustCompile(`\.d\b`).Match(script)
 }
 
-func (h *Host) owns(path string) bool { return h.wrote != nil && !IsOurs(path) && h.wrote(path) }
+func (h *Host) owns(path string) bool { return h.RunsHooks() && !IsOurs(path) && h.wrote(path) }
+
+// RunsHooks reports whether the host has hooks of its own, beside which it runs ours.
+func (h *Host) RunsHooks() bool { return h.wrote != nil }
 
 // Place returns where the link for a mode belongs, relative to the repository.
 func (h *Host) Place(mode string) string { return strings.ReplaceAll(h.place, "MODE", mode) }

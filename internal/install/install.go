@@ -82,7 +82,7 @@ func Link(repo *gitrepo.Repo, host *Host, mode, target string, force bool) ([]st
 		return done, err
 	}
 	// A second link would judge, and log, every ref twice.
-	if host.wrote != nil {
+	if host.RunsHooks() {
 		more, err := takeOut(repo, slices.DeleteFunc(places(repo), func(other string) bool {
 			return other == name || !IsOurs(repo.Path(other)) && !host.owns(repo.Path(other+backupSuffix))
 		}))
