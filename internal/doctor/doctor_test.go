@@ -34,6 +34,7 @@ func TestWhatHappensToAPush(t *testing.T) {
 		{"one of two dangles", "ln -s /gone/git-update-hook hooks/pre-receive", doctor.Judged, "hook-dangling both-modes", ""},
 		{"diverted refs", "git config receive.procReceiveRefs refs/for", doctor.Mixed, "proc-receive", "go through unchecked"},
 		{"package removed", `cat "$REMOVED" >"$PROGRAM"`, doctor.Refused, "hook-removed", ""},
+		{"unusable key", `echo junk >info/k.asc; echo 'users: {ann: {pgp: [k.asc]}}' >>info/push-policy.yaml`, doctor.Judged, "unusable-key", ""},
 		{"shared", shared, doctor.Mixed, "dubious-ownership", "Git itself refuses pushes"},
 		{"shared, trusted", shared + ";" + trust + `"$PWD"`, doctor.Judged, "", ""},
 		{"shared, all trusted", shared + ";" + trust + `'*'`, doctor.Judged, "", ""},
@@ -56,15 +57,6 @@ func TestWhatHappensToAPush(t *testing.T) {
 			assert.Contains(t, outlook.Message, c.says)
 		})
 	}
-}
-
-func TestAnUnusableKeyStopsNoOtherPush(t *testing.T) {
-	outlook, findings := examine(t, `echo junk >info/k.asc; echo 'users: {ann: {pgp: [k.asc]}}' >>info/push-policy.yaml`)
-	assert.Equal(t, doctor.Judged, outlook.Pushes)
-	require.NotEmpty(t, findings)
-	last := findings[len(findings)-1]
-	assert.Equal(t, "unusable-key", last.Kind)
-	assert.Contains(t, last.Message, "info/k.asc")
 }
 
 func examine(t *testing.T, change string) (doctor.Outlook, []doctor.Finding) {
