@@ -67,6 +67,7 @@ func guard(updates []Update, stderr io.Writer) (int, error) {
 	defer cancel()
 	judge := &Judge{Policy: loaded, Repo: repo, Output: stderr}
 	if judge.Pusher, err = identity.Of(ctx, loaded.Policy); err != nil {
+		judge.begin(ctx) // so that the records name the default branch
 		verdicts := make([]Verdict, len(updates))
 		for i, u := range updates {
 			verdicts[i] = Verdict{Update: u, Err: err}
