@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"git-update-hook/internal/peers"
+	"git-update-hook/internal/testkit/peers"
 )
 
 // sixLines is the howto's example, with ME for the account that runs the benchmark.

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"git-update-hook/internal/gittest"
+	"git-update-hook/internal/testkit/gittest"
 )
 
 // A task is a command, and how it must end.

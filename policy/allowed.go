@@ -5,8 +5,8 @@ import (
 	"strings"
 	"sync"
 
-	"git-update-hook/internal/safe"
-	"git-update-hook/internal/textfile"
+	"git-update-hook/internal/text/decode"
+	"git-update-hook/internal/text/escape"
 	"git-update-hook/refmatch"
 )
 
@@ -48,7 +48,7 @@ func (p *Policy) readAllowed(file File, ofGroups bool) error {
 	if err := checkSize(file, maxAllowedSize); err != nil {
 		return err
 	}
-	text, err := textfile.Decode(file.Data)
+	text, err := decode.Text(file.Data)
 	if err != nil {
 		return Position{File: file.Name}.fault(err.Error())
 	}
@@ -135,7 +135,7 @@ func (p *Policy) readAllowedLine(at Position, line string, ofGroups bool) error 
 	for i, field := range fields {
 		pattern, err := readField(field, i == 0)
 		if err != nil {
-			return at.fault("bad pattern " + safe.Quote(field) + ": " + err.Error())
+			return at.fault("bad pattern " + escape.Quote(field) + ": " + err.Error())
 		}
 		patterns[i] = pattern
 		p.reviewField(at, field, pattern, i == 0)

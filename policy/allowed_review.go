@@ -5,7 +5,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"git-update-hook/internal/safe"
+	"git-update-hook/internal/text/escape"
 	"git-update-hook/refmatch"
 )
 
@@ -15,7 +15,7 @@ import (
 
 func (p *Policy) reviewComment(at Position, comment string, fieldsBefore int) {
 	if fieldsBefore > 0 && len(strings.Fields(comment)) > 1 {
-		p.Changes = append(p.Changes, at.reason(safe.Quote(comment)+" is a comment here; the script takes its words for names"))
+		p.Changes = append(p.Changes, at.reason(escape.Quote(comment)+" is a comment here; the script takes its words for names"))
 	}
 }
 
@@ -24,11 +24,11 @@ func (p *Policy) reviewField(at Position, field string, pattern *refmatch.Patter
 		return
 	}
 	if change := changeIn(field, pattern); change != "" {
-		p.Changes = append(p.Changes, at.reason(safe.Quote(field)+" "+change))
+		p.Changes = append(p.Changes, at.reason(escape.Quote(field)+" "+change))
 	}
 	warn := func(warning string) {
 		if warning != "" {
-			p.Warnings = append(p.Warnings, at.reason(safe.Quote(field)+" "+warning))
+			p.Warnings = append(p.Warnings, at.reason(escape.Quote(field)+" "+warning))
 		}
 	}
 	warn(extendedSyntax(field))
@@ -66,7 +66,7 @@ func changeIn(field string, ours *refmatch.Pattern) string {
 	case strings.ContainsAny(seen, " \t"):
 		return "is one name here; the script splits it at the blank"
 	case err != nil || expr(theirs) != expr(ours):
-		return "is a basic regex here; the script loses the backslash and reads " + safe.Quote(seen)
+		return "is a basic regex here; the script loses the backslash and reads " + escape.Quote(seen)
 	case strings.Contains(seen, `\(`):
 		return "has a group here; in the script it never matches"
 	}
@@ -112,7 +112,7 @@ func extendedSyntax(field string) string {
 	if fixed.String() == text {
 		return ""
 	}
-	return "uses extended syntax, which is plain text here; write " + safe.Quote(fixed.String()) +
+	return "uses extended syntax, which is plain text here; write " + escape.Quote(fixed.String()) +
 		" (or put a plain character in brackets, as in [+])"
 }
 
@@ -140,14 +140,14 @@ func missingFolder(field string, pattern *refmatch.Pattern) string {
 	case field == "*":
 		return "is a glob, but patterns are regexes; write `.*`"
 	case strings.HasPrefix(prefix, "heads/"), strings.HasPrefix(prefix, "tags/"):
-		return "is not a full ref name; write " + safe.Quote("refs/"+field)
+		return "is not a full ref name; write " + escape.Quote("refs/"+field)
 	}
-	return "is not a full ref name; write " + safe.Quote(branchFolder+strings.TrimPrefix(field, "^"))
+	return "is not a full ref name; write " + escape.Quote(branchFolder+strings.TrimPrefix(field, "^"))
 }
 
 func globAsRef(field string) string {
 	if strings.HasSuffix(field, "/") {
-		return "is a prefix, but the whole name must match; write " + safe.Quote(field+".*")
+		return "is a prefix, but the whole name must match; write " + escape.Quote(field+".*")
 	}
 	if at := strings.IndexByte(field, '$'); at >= 0 && at+1 < len(field) && field[at+1] != '\\' &&
 		!strings.HasPrefix(field[at:], "$USER") && (at == 0 || !strings.Contains(`\[`, field[at-1:at])) {
@@ -161,7 +161,7 @@ func globStar(field string) string {
 	for i := 1; i < len(field); i++ {
 		if field[i] == '*' && !strings.Contains(`.])\}wWsS`, field[i-1:i]) ||
 			field[i] == '*' && strings.Contains("wWsS", field[i-1:i]) && (i < 2 || field[i-2] != '\\') {
-			return "is a glob, but patterns are regexes; write " + safe.Quote(field[:i]+".*"+strings.TrimLeft(field[i:], "*"))
+			return "is a glob, but patterns are regexes; write " + escape.Quote(field[:i]+".*"+strings.TrimLeft(field[i:], "*"))
 		}
 	}
 	return ""
@@ -170,9 +170,9 @@ func globStar(field string) string {
 func misspelledName(field string) string {
 	switch {
 	case field[0] == '*':
-		return "is a glob, but patterns are regexes; write " + safe.Quote(".*"+strings.TrimLeft(field, "*"))
+		return "is a glob, but patterns are regexes; write " + escape.Quote(".*"+strings.TrimLeft(field, "*"))
 	case strings.Contains(field, ",") && !strings.ContainsAny(field, "{["):
-		return "is one name with a comma; write " + safe.Quote(strings.TrimSpace(strings.ReplaceAll(field, ",", " ")))
+		return "is one name with a comma; write " + escape.Quote(strings.TrimSpace(strings.ReplaceAll(field, ",", " ")))
 	case strings.Contains(field, "$USER"):
 		return "is plain text among the names; write `.*` for anyone"
 	}

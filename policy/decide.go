@@ -44,6 +44,11 @@ type Decision struct {
 	Unchecked []Reason // what the request gave no facts for
 	// Trace says of each rule and protection why it was passed over or decided.
 	Trace []Reason
+
+	// RefusedBy is the protection of the first reason, if that is not a rule's.
+	RefusedBy *Protection
+	// Pending holds the protections that Unchecked speaks of, in its order.
+	Pending []*Protection
 }
 
 // Decide judges one request. An error means that it could not; the decision
@@ -118,7 +123,7 @@ func (d *Decision) applyProtection(p *Protection, req *Request) error {
 	}
 	more, unchecked, err := p.factFindings(req)
 	if len(unchecked) > 0 {
-		d.Unchecked = append(d.Unchecked, p.says(strings.Join(unchecked, ", ")))
+		d.Unchecked, d.Pending = append(d.Unchecked, p.says(strings.Join(unchecked, ", "))), append(d.Pending, p)
 	}
 	d.report(p, req, append(findings, more...))
 	return err
@@ -132,7 +137,7 @@ func (d *Decision) report(p *Protection, req *Request, findings []Reason) {
 	case p.Warn:
 		list, outcome = &d.Warnings, "warns"
 	case d.Allowed:
-		d.Allowed, d.Reasons = false, nil
+		d.Allowed, d.Reasons, d.RefusedBy = false, nil, p
 	}
 	for _, finding := range findings {
 		reason := p.says(finding.Message)

@@ -29,6 +29,9 @@ type Policy struct {
 	Changes  []Reason // lines that Git's howto script reads differently
 }
 
+// DefaultTimeout is what an unset Timeout stands for.
+const DefaultTimeout = "60s"
+
 // A Setting is a value and the line that sets it.
 type Setting struct {
 	Position
@@ -79,7 +82,7 @@ func (p Position) Where() string {
 // A Reason says what one place in a policy has to do with an outcome.
 type Reason struct {
 	Position
-	Kind    Kind   `json:"-"`
+	Kind    Kind   `json:"kind,omitempty"` // empty in a warning about the policy itself
 	Message string `json:"message"`
 	Hint    string `json:"hint,omitempty"`
 	// Protection is the name of the protection that speaks, if it has one.

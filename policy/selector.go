@@ -17,11 +17,11 @@ type Selector struct {
 func (s *Selector) Names(req *Request) (bool, error) {
 	vars, err := req.vars(s.Include, s.Except, s.Repos)
 	return err == nil && s.hasRef(req.Ref, vars) &&
-		(len(s.Repos) == 0 || req.Repo != "" && anyMatch(s.Repos, req.Repo, vars)), err
+		(len(s.Repos) == 0 || req.Repo != "" && refmatch.MatchAny(s.Repos, req.Repo, vars)), err
 }
 
 func (s *Selector) hasRef(ref string, vars refmatch.Vars) bool {
-	return anyMatch(s.Include, ref, vars) && !anyMatch(s.Except, ref, vars)
+	return refmatch.MatchAny(s.Include, ref, vars) && !refmatch.MatchAny(s.Except, ref, vars)
 }
 
 // vars looks the default branch up only if one of the patterns uses it.
@@ -36,14 +36,6 @@ func (r *Request) vars(lists ...[]*refmatch.Pattern) (vars refmatch.Vars, err er
 	return vars, err
 }
 
-func anyMatch(patterns []*refmatch.Pattern, name string, vars refmatch.Vars) bool {
-	for _, p := range patterns {
-		if p.Match(name, vars) {
-			return true
-		}
-	}
-	return false
-}
 
 // builtin returns a glob that this package spells out itself.
 func builtin(glob string) *refmatch.Pattern {

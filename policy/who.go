@@ -49,7 +49,7 @@ func (w Who) Flat() Who {
 // Unix groups only when the name alone does not settle that.
 func (w Who) Names(req *Request) (bool, error) {
 	w = w.Flat()
-	if w.Anyone || anyMatch(w.Users, req.User, refmatch.Vars{}) {
+	if w.Anyone || refmatch.MatchAny(w.Users, req.User, refmatch.Vars{}) {
 		return true, nil
 	}
 	if len(w.UnixGroups) == 0 || req.UnixGroups == nil {
@@ -57,7 +57,7 @@ func (w Who) Names(req *Request) (bool, error) {
 	}
 	groups, err := req.UnixGroups()
 	return err == nil && slices.ContainsFunc(groups, func(group string) bool {
-		return group != "" && anyMatch(w.UnixGroups, group, refmatch.Vars{})
+		return group != "" && refmatch.MatchAny(w.UnixGroups, group, refmatch.Vars{})
 	}), err
 }
 

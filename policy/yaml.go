@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"git-update-hook/internal/safe"
-	"git-update-hook/internal/strictyaml"
+	"git-update-hook/internal/text/escape"
+	"git-update-hook/internal/text/strictyaml"
 )
 
 const (
@@ -73,7 +73,7 @@ func (p *parser) readFile(file File) error {
 	versioned := len(p.reading) > 1
 	for _, v := range withKey(entries, "version") {
 		if versioned = true; v.Text() != "1" {
-			v.Fail("unknown version " + safe.Quote(v.Text()) + "; this release reads `version: 1`")
+			v.Fail("unknown version " + escape.Quote(v.Text()) + "; this release reads `version: 1`")
 		}
 	}
 	for _, v := range withKey(entries, "include") {
@@ -162,7 +162,7 @@ func each(values []node, read func(node)) {
 // set lets no file override another, or a shared file's setting would be accepted and ignored.
 func (p *parser) set(setting *Setting, v node, value string) {
 	if setting.Value != "" && setting.Value != value {
-		v.Fail(fmt.Sprintf("`%s` is already %s in %s; set it in one place", v.Key, safe.Quote(setting.Value), setting.Where()))
+		v.Fail(fmt.Sprintf("`%s` is already %s in %s; set it in one place", v.Key, escape.Quote(setting.Value), setting.Where()))
 	}
 	*setting = Setting{p.at(v), value}
 }

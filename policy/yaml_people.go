@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"git-update-hook/internal/check"
-	"git-update-hook/internal/safe"
-	"git-update-hook/internal/spell"
+	"git-update-hook/internal/text/escape"
+	"git-update-hook/internal/text/suggest"
 	"git-update-hook/refmatch"
 )
 
@@ -37,7 +37,7 @@ func (p *parser) readUser(entry node) {
 
 func emailOf(v node) string {
 	if strings.ContainsAny(v.Name(), "<>,* ") {
-		v.Fail(safe.Quote(v.Text()) + " is not one plain address, such as ann@example.com")
+		v.Fail(escape.Quote(v.Text()) + " is not one plain address, such as ann@example.com")
 	}
 	return v.Text()
 }
@@ -86,7 +86,7 @@ func (p *parser) addPeople(who *Who, values []node) {
 		text := v.Name()
 		switch kind, name, _ := strings.Cut(text, ":"); {
 		case v.IsNull():
-			v.Fail(safe.Quote(v.Key) + " is empty, as " + safe.Quote(text) + " means nothing in YAML; quote it if it is a name")
+			v.Fail(escape.Quote(v.Key) + " is empty, as " + escape.Quote(text) + " means nothing in YAML; quote it if it is a name")
 		case text == "anyone":
 			who.Anyone = true
 		case kind == text:
@@ -94,7 +94,7 @@ func (p *parser) addPeople(who *Who, values []node) {
 			p.names = append(p.names, Setting{p.at(v), text})
 			who.Users = append(who.Users, refmatch.Literal(text))
 		case name == "" || name[0] == ' ':
-			v.Fail(safe.Quote(text) + " needs a name right after the colon")
+			v.Fail(escape.Quote(text) + " needs a name right after the colon")
 		case kind == "re":
 			who.Users = append(who.Users, namePattern(v, text))
 		case kind == "group":
@@ -102,7 +102,7 @@ func (p *parser) addPeople(who *Who, values []node) {
 		case kind == "unix-group":
 			who.UnixGroups = append(who.UnixGroups, namePattern(v, name))
 		default:
-			v.Fail("unknown kind of name " + safe.Quote(kind+":") + spell.Advice(kind+":", []string{"group:", "unix-group:", "re:"}))
+			v.Fail("unknown kind of name " + escape.Quote(kind+":") + suggest.Advice(kind+":", []string{"group:", "unix-group:", "re:"}))
 		}
 	}
 }
@@ -124,13 +124,13 @@ func namePattern(v node, text string) *refmatch.Pattern {
 func checkUserName(v node, name string) {
 	switch {
 	case name == "*" || name == "@all" || name == "$USER":
-		v.Fail(safe.Quote(name) + " is not a name; did you mean `anyone`?")
+		v.Fail(escape.Quote(name) + " is not a name; did you mean `anyone`?")
 	case strings.ContainsAny(name, "*?|"):
-		v.Fail(safe.Quote(name) + " is not a name; a pattern for names starts with `re:`, as in `re:bot-.*`")
+		v.Fail(escape.Quote(name) + " is not a name; a pattern for names starts with `re:`, as in `re:bot-.*`")
 	case strings.Contains(name, ","):
-		v.Fail(safe.Quote(name) + " is one name with a comma; write a list, as in `[ann, bob]`")
+		v.Fail(escape.Quote(name) + " is one name with a comma; write a list, as in `[ann, bob]`")
 	case strings.ContainsAny(name, "/:") || name != strings.TrimSpace(name):
-		v.Fail(safe.Quote(name) + " is not a name: one has no slash, no colon, and no blank at either end")
+		v.Fail(escape.Quote(name) + " is not a name: one has no slash, no colon, and no blank at either end")
 	}
 }
 
@@ -141,11 +141,11 @@ func (p *parser) checkGroups() error {
 			for _, known := range p.Groups {
 				names = append(names, known.Name)
 			}
-			advice := "; define it under `groups`, or write " + safe.Quote("unix-group:"+group.Name)
-			if near := spell.Nearest(group.Name, names); near != "" {
-				advice = "; did you mean " + safe.Quote("group:"+near) + "?"
+			advice := "; define it under `groups`, or write " + escape.Quote("unix-group:"+group.Name)
+			if near := suggest.Nearest(group.Name, names); near != "" {
+				advice = "; did you mean " + escape.Quote("group:"+near) + "?"
 			}
-			return group.fault("undefined group " + safe.Quote(group.Name) + advice)
+			return group.fault("undefined group " + escape.Quote(group.Name) + advice)
 		}
 	}
 	state := map[*Group]visit{}
@@ -167,7 +167,7 @@ const (
 func findCycle(group *Group, path []string, state map[*Group]visit) error {
 	switch path = append(path, group.Name); state[group] {
 	case entered:
-		return group.fault("the groups form a cycle: " + safe.Clip(strings.Join(path[slices.Index(path, group.Name):], " -> "), 400))
+		return group.fault("the groups form a cycle: " + escape.Clip(strings.Join(path[slices.Index(path, group.Name):], " -> "), 400))
 	case left:
 		return nil
 	}
@@ -195,8 +195,8 @@ func (p *parser) reviewPeople() {
 			meant = "[" + strings.Join(strings.Fields(bare), ", ") + "]"
 		}
 		if meant != "" {
-			p.Warnings = append(p.Warnings, name.reason(safe.Quote(name.Value)+" names one user; did you mean "+
-				safe.Quote(meant)+"? If not, list the name under `users`"))
+			p.Warnings = append(p.Warnings, name.reason(escape.Quote(name.Value)+" names one user; did you mean "+
+				escape.Quote(meant)+"? If not, list the name under `users`"))
 		}
 	}
 }

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"git-update-hook/internal/check"
-	"git-update-hook/internal/safe"
+	"git-update-hook/internal/text/escape"
 	"git-update-hook/refmatch"
 )
 
@@ -97,7 +97,7 @@ func (p *parser) reviewProtection(entry node, protection *Protection) {
 	}
 	for _, setting := range content.Settings() {
 		if check.TagsOnly(setting) && !slices.ContainsFunc(protection.Refs.Include, mayBeTag) {
-			p.warn(entry, safe.Quote(setting.Check().Key)+" has no effect, as the protection names no tags")
+			p.warn(entry, escape.Quote(setting.Check().Key)+" has no effect, as the protection names no tags")
 		}
 	}
 	p.reviewTagUpdate(entry, &protection.Refs, protection.Block)

@@ -4,7 +4,7 @@ import (
 	"strings"
 
 	"git-update-hook/internal/check"
-	"git-update-hook/internal/safe"
+	"git-update-hook/internal/text/escape"
 	"git-update-hook/refmatch"
 )
 
@@ -51,7 +51,7 @@ func (p *parser) refSet(set node) []*refmatch.Pattern {
 			v.Unknown(refKeys)
 		}
 	}
-	requireRefs(patterns, set, safe.Quote(set.Key))
+	requireRefs(patterns, set, escape.Quote(set.Key))
 	return patterns
 }
 
@@ -60,7 +60,7 @@ func (p *parser) addRefs(patterns []*refmatch.Pattern, list node, folder string)
 		text := v.Name()
 		pattern := check.ParsePattern(v, text)
 		if warning := misspelledRef(text, pattern, folder); warning != "" {
-			p.warn(v, safe.Quote(text)+" "+warning)
+			p.warn(v, escape.Quote(text)+" "+warning)
 		}
 		patterns = append(patterns, pattern.Under(folder))
 	}
@@ -77,7 +77,7 @@ func misspelledRef(text string, pattern *refmatch.Pattern, folder string) string
 	case strings.HasPrefix(text, "re:"):
 		return ""
 	case strings.HasSuffix(text, "/"):
-		return "is a prefix, but the whole name must match; write " + safe.Quote(text+"**")
+		return "is a prefix, but the whole name must match; write " + escape.Quote(text+"**")
 	case strings.Contains(text, ", "), strings.Contains(text, " "):
 		return "is one pattern, and no ref holds a blank; write a list, as in `[main, next]`"
 	}

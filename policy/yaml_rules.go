@@ -3,7 +3,7 @@ package policy
 import (
 	"strings"
 
-	"git-update-hook/internal/safe"
+	"git-update-hook/internal/text/escape"
 	"git-update-hook/refmatch"
 )
 
@@ -92,7 +92,7 @@ func (p *parser) readTest(entry node) {
 	entries := entry.Entries()
 	for _, v := range withKey(entries, "ref") {
 		if test.Ref = v.Name(); !refmatch.ValidRef(test.Ref) {
-			v.Fail(safe.Quote(test.Ref) + " is not a valid full ref name, such as refs/heads/main")
+			v.Fail(escape.Quote(test.Ref) + " is not a valid full ref name, such as refs/heads/main")
 		}
 	}
 	for _, v := range entries {

@@ -122,6 +122,16 @@ func (p *Pattern) Match(name string, vars Vars) bool {
 	}
 }
 
+// MatchAny reports whether name matches one of the patterns.
+func MatchAny(patterns []*Pattern, name string, vars Vars) bool {
+	for _, p := range patterns {
+		if p.Match(name, vars) {
+			return true
+		}
+	}
+	return false
+}
+
 func (p *Pattern) regexp(vars Vars) *regexp.Regexp {
 	if c := p.compiled.Load(); c != nil && (c.vars == vars || !p.UsesUser() && !p.UsesDefault()) {
 		return c.re

@@ -10,11 +10,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"git-update-hook/internal/analysis"
+	"git-update-hook/internal/admin/convert"
+	"git-update-hook/internal/admin/prove"
 	"git-update-hook/internal/automata"
-	"git-update-hook/internal/convert"
-	"git-update-hook/internal/gittest"
-	"git-update-hook/internal/peers"
+	"git-update-hook/internal/testkit/gittest"
+	"git-update-hook/internal/testkit/peers"
 	"git-update-hook/policy"
 )
 
@@ -52,7 +52,7 @@ func TestConvertedFilesDecideAsTheOriginals(t *testing.T) {
 				allowed++
 			}
 		}
-		changes, doubts, err := analysis.New("main", "", automata.DefaultWork).Diff(original, converted)
+		changes, doubts, err := prove.New("main", "", automata.DefaultWork).Diff(original, converted)
 		require.NoError(t, err)
 		require.Empty(t, changes, story)
 		require.Empty(t, doubts, story)

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"git-update-hook/internal/gittest"
-	"git-update-hook/internal/peers"
+	"git-update-hook/internal/testkit/gittest"
+	"git-update-hook/internal/testkit/peers"
 )
 
 // A duel runs the howto's script and the hook in one repository.

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"git-update-hook/internal/gittest"
+	"git-update-hook/internal/testkit/gittest"
 )
 
 func pages(t *testing.T) map[string]string {

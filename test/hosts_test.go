@@ -7,8 +7,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"git-update-hook/internal/gittest"
-	"git-update-hook/internal/peers"
+	"git-update-hook/internal/testkit/gittest"
+	"git-update-hook/internal/testkit/peers"
 )
 
 const onlyOpen = "version: 1\nidentity: env:GL_USER\naccess: [{branches: open/*, who: ann, allow: all}]\n"

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"git-update-hook/internal/gittest"
+	"git-update-hook/internal/testkit/gittest"
 )
 
 // personalRules has a rule for a group of the shared account, which no pusher may inherit.

@@ -18,7 +18,7 @@ func goList(t *testing.T, field string, packages ...string) []string {
 }
 
 func TestTheEvaluatorDoesNoIO(t *testing.T) {
-	for _, name := range goList(t, "Imports", "../policy", "../refmatch", "../internal/textfile") {
+	for _, name := range goList(t, "Imports", "../policy", "../refmatch", "../internal/text/decode") {
 		assert.NotRegexp(t, `^(os|net|time|syscall)(/|$)`, name)
 	}
 	for _, name := range goList(t, "Deps", "../policy") {
@@ -28,6 +28,6 @@ func TestTheEvaluatorDoesNoIO(t *testing.T) {
 
 func TestTheHookLinksNothingHeavy(t *testing.T) {
 	for _, name := range goList(t, "Deps", "../cmd/git-update-hook") {
-		assert.NotRegexp(t, `^(net/http|os/user|testing|github.com/go-git/go-git/v5|.*/internal/(azure|githubapp).*)$`, name)
+		assert.NotRegexp(t, `^(net/http|os/user|testing|github.com/go-git/go-git/v5|.*/internal/(companion/.*|cli/azure|cli/githubapp))$`, name)
 	}
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"git-update-hook/internal/gittest"
+	"git-update-hook/internal/testkit/gittest"
 )
 
 const (

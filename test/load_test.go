@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"git-update-hook/internal/audit"
+	"git-update-hook/internal/push/audit"
 )
 
 const loadPolicy = `version: 1

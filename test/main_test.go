@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	_ "git-update-hook/internal/cli" // so that go test sees changes to the program
-	"git-update-hook/internal/gittest"
+	"git-update-hook/internal/testkit/gittest"
 )
 
 // program is the path of the hook, built as it is shipped.

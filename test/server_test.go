@@ -9,11 +9,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/stretchr/testify/assert"
 
-	azure "git-update-hook/internal/azure/cli"
 	"git-update-hook/internal/cli"
-	"git-update-hook/internal/command"
-	githubapp "git-update-hook/internal/githubapp/cli"
-	"git-update-hook/internal/gittest"
+	azure "git-update-hook/internal/cli/azure"
+	"git-update-hook/internal/cli/command"
+	githubapp "git-update-hook/internal/cli/githubapp"
+	"git-update-hook/internal/testkit/gittest"
 )
 
 func TestEveryCommandHasAVersionAndEndsItsHelpWithAnExample(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"git-update-hook/internal/gittest"
+	"git-update-hook/internal/testkit/gittest"
 )
 
 const signedRules = `

@@ -11,7 +11,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"git-update-hook/internal/gittest"
+	"git-update-hook/internal/testkit/gittest"
 )
 
 // Accounts exist only for processes that load libnss-wrapper. The hook is

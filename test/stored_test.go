@@ -8,8 +8,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"git-update-hook/internal/audit"
-	"git-update-hook/internal/gittest"
+	"git-update-hook/internal/push/audit"
+	"git-update-hook/internal/testkit/gittest"
 )
 
 // The files under testdata/v1 are what users have stored. They are never edited.

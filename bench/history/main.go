@@ -17,7 +17,7 @@ import (
 	"slices"
 	"strings"
 
-	"git-update-hook/internal/gitrepo"
+	"git-update-hook/internal/store/gitrepo"
 )
 
 type comparison struct {

@@ -17,7 +17,7 @@ import (
 	"strings"
 	"time"
 
-	"git-update-hook/internal/signature"
+	"git-update-hook/internal/push/signature"
 )
 
 var debianKeyrings = []string{

@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"git-update-hook/internal/azure/cli"
+	cli "git-update-hook/internal/cli/azure"
 )
 
 func main() { os.Exit(cli.Main(os.Args)) }

@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"git-update-hook/internal/githubapp/cli"
+	cli "git-update-hook/internal/cli/githubapp"
 )
 
 func main() { os.Exit(cli.Main(os.Args)) }

@@ -6,7 +6,7 @@ package check
 import (
 	"slices"
 
-	"git-update-hook/internal/strictyaml"
+	"git-update-hook/internal/text/strictyaml"
 )
 
 // All lists the checks, in the order in which a refusal names them.

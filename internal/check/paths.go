@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"git-update-hook/internal/safe"
+	"git-update-hook/internal/text/escape"
 	"git-update-hook/refmatch"
 )
 
@@ -63,7 +63,7 @@ func (s Paths) Path(pass *Pass, path string, mayBeFolder bool) (Guard, error) {
 	if err != nil {
 		return Guard{}, err
 	} else if denied != nil {
-		return Guard{Changing: "which is denied by " + safe.Quote(denied.String())}, nil
+		return Guard{Changing: "which is denied by " + escape.Quote(denied.String())}, nil
 	}
 	open, err := firstOf(pass, s.Only, func(p *refmatch.Pattern, vars refmatch.Vars) (bool, error) { return p.Match(path, vars), nil })
 	if err != nil {
@@ -75,7 +75,7 @@ func (s Paths) Path(pass *Pass, path string, mayBeFolder bool) (Guard, error) {
 	if banned == nil {
 		return Guard{}, err
 	}
-	return Guard{Writing: "which is banned by " + safe.Quote(banned.String())}, nil
+	return Guard{Writing: "which is banned by " + escape.Quote(banned.String())}, nil
 }
 
 // firstOf returns the first pattern that passes a test, or nil.
@@ -98,7 +98,7 @@ func listed(patterns []*refmatch.Pattern) string {
 	const most = 5
 	var names []string
 	for _, pattern := range patterns[:min(len(patterns), most)] {
-		names = append(names, safe.Quote(pattern.String()))
+		names = append(names, escape.Quote(pattern.String()))
 	}
 	if len(patterns) > most {
 		names = append(names, "...")

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"git-update-hook/internal/strictyaml"
+	"git-update-hook/internal/text/strictyaml"
 )
 
 func setting(t *testing.T, text string) (Setting, []string) {

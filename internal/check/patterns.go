@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"git-update-hook/internal/safe"
+	"git-update-hook/internal/text/escape"
 	"git-update-hook/refmatch"
 )
 
@@ -16,11 +16,11 @@ func ParsePattern(v Node, text string) *refmatch.Pattern {
 	if isRE2 {
 		parse = refmatch.RE2
 	} else if open := strings.IndexByte(text, '{'); open >= 0 && strings.Contains(text[open:], ",") && !strings.Contains(text, `\{`) {
-		v.Fail(safe.Quote(text) + " has braces, which globs do not expand; write a list, or a `re:` pattern")
+		v.Fail(escape.Quote(text) + " has braces, which globs do not expand; write a list, or a `re:` pattern")
 	}
 	pattern, err := parse(expr)
 	if err != nil {
-		v.Fail("bad pattern " + safe.Quote(text) + ": " + err.Error())
+		v.Fail("bad pattern " + escape.Quote(text) + ": " + err.Error())
 		return refmatch.Literal("")
 	}
 	return pattern
@@ -31,7 +31,7 @@ func RegexInGlob(text string) string {
 	if text == ".*" || text != "" && text[0] == '^' || strings.HasSuffix(text, "$") && !strings.HasSuffix(text, `\$`) ||
 		strings.Contains(text, "/.*") || strings.Contains(text, "|") || strings.Contains(text, "]+") || strings.Contains(text, `\d`) ||
 		strings.Contains(text, `\.`) {
-		return "is read as a glob; for a regular expression write " + safe.Quote("re:"+text)
+		return "is read as a glob; for a regular expression write " + escape.Quote("re:"+text)
 	}
 	return ""
 }
@@ -55,14 +55,14 @@ func ParsePaths(p *Parser, list Node) []*refmatch.Pattern {
 		switch bare := strings.TrimPrefix(strings.TrimPrefix(text, "./"), "/"); {
 		case strings.HasPrefix(text, "re:"):
 		case bare != text:
-			v.Fail(safe.Quote(text) + " matches no file, as paths start at the root; write " + safe.Quote(bare))
+			v.Fail(escape.Quote(text) + " matches no file, as paths start at the root; write " + escape.Quote(bare))
 		case strings.HasSuffix(text, "/"):
-			v.Fail(safe.Quote(text) + " matches no file; write " + safe.Quote(text+"**"))
+			v.Fail(escape.Quote(text) + " matches no file; write " + escape.Quote(text+"**"))
 		case strings.HasPrefix(text, "!"):
-			v.Fail(safe.Quote(text) + " is not a negation here; use `deny` and `only`, or write `\\!` for the character")
+			v.Fail(escape.Quote(text) + " is not a negation here; use `deny` and `only`, or write `\\!` for the character")
 		}
 		if warning := misspelledPath(text, list.Key); warning != "" {
-			p.Warn(v, safe.Quote(text)+" "+warning)
+			p.Warn(v, escape.Quote(text)+" "+warning)
 		}
 		patterns = append(patterns, ParsePattern(v, text))
 	}
@@ -80,7 +80,7 @@ func misspelledPath(text, key string) string {
 	case RegexInGlob(strings.ReplaceAll(text, "/.*", "/")) != "" && text != ".*": // here that is the dotfiles
 		return RegexInGlob(text)
 	case strings.HasPrefix(text, "*.") && len(segments) == 1 && key != "only":
-		return "matches in the top folder only; write " + safe.Quote("**/"+text) + ", or " + safe.Quote("?"+text) + " if that is meant"
+		return "matches in the top folder only; write " + escape.Quote("**/"+text) + ", or " + escape.Quote("?"+text) + " if that is meant"
 	case slices.ContainsFunc(segments, func(s string) bool { return s == "" || s == "." || s == ".." }):
 		return "matches no file, as a path holds no `//`, `.` or `..`"
 	case len(segments) == 1 && hasFolderBackslash(text):
@@ -102,9 +102,9 @@ func misspelledPathRegex(expr string) string {
 	case strings.HasPrefix(bare, "/") && !strings.HasPrefix(bare, "/?"):
 		return "matches no file, as paths start at the root with no slash"
 	case strings.HasSuffix(bare, "/"):
-		return "matches no file, as the whole path must match; write " + safe.Quote("re:"+bare+".*")
+		return "matches no file, as the whole path must match; write " + escape.Quote("re:"+bare+".*")
 	case strings.HasPrefix(expr, `\.`) && strings.HasSuffix(expr, "$"):
-		return "must match the whole path; write " + safe.Quote("re:.*"+bare) + ", or " + safe.Quote("re:"+bare) + " if that is meant"
+		return "must match the whole path; write " + escape.Quote("re:.*"+bare) + ", or " + escape.Quote("re:"+bare) + " if that is meant"
 	}
 	return ""
 }
@@ -127,7 +127,7 @@ func ParseIDs(list Node) []string {
 	for _, v := range list.Some() {
 		id := strings.ToLower(v.Name())
 		if len(id) != 40 && len(id) != 64 || strings.Trim(id, "0123456789abcdef") != "" || strings.Trim(id, "0") == "" {
-			v.Fail(safe.Quote(v.Text()) + " is not a full id of 40 or 64 hex digits; git rev-parse prints it")
+			v.Fail(escape.Quote(v.Text()) + " is not a full id of 40 or 64 hex digits; git rev-parse prints it")
 		}
 		ids = append(ids, id)
 	}

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"git-update-hook/internal/safe"
+	"git-update-hook/internal/text/escape"
 )
 
 var run = &Check{
@@ -27,7 +27,7 @@ func parseRun(_ *Parser, list Node) Setting {
 			argv = append(argv, v.Text())
 		}
 		if len(argv) > 0 && (!strings.Contains(argv[0], "/") || argv[0][0] == '-' || strings.Contains(argv[0], " -")) {
-			entry.Fail(safe.Quote(argv[0]) + " is not the path of a program; `run` lists programs, " +
+			entry.Fail(escape.Quote(argv[0]) + " is not the path of a program; `run` lists programs, " +
 				"and one with arguments is a list of its own, as in `[[/usr/bin/scan, --quick]]`")
 		}
 		programs = append(programs, argv)

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"git-update-hook/internal/safe"
+	"git-update-hook/internal/text/escape"
 	"git-update-hook/refmatch"
 )
 
@@ -35,7 +35,7 @@ func ParseSearches(entry Node, switchKey string) (s Searches, on bool) {
 		}
 	}
 	if !s.IsSet() && (switchKey != "is-pusher" || len(entries) == 0) {
-		entry.Fail(safe.Quote(entry.Key) + " checks nothing; give it `must` or `must-not`")
+		entry.Fail(escape.Quote(entry.Key) + " checks nothing; give it `must` or `must-not`")
 	}
 	return s, on
 }
@@ -45,7 +45,7 @@ func searchList(list Node) []*refmatch.Pattern {
 	for _, v := range list.Some() {
 		search, err := refmatch.Search(v.Name())
 		if err != nil {
-			v.Fail("bad pattern " + safe.Quote(v.Text()) + ": " + err.Error())
+			v.Fail("bad pattern " + escape.Quote(v.Text()) + ": " + err.Error())
 		} else if strings.HasPrefix(v.Text(), "re:") {
 			v.Fail("this key always takes a regular expression; drop the `re:`, or write `re[:]` for that text")
 		}
@@ -70,13 +70,13 @@ func (s Searches) FaultsOf(textFor func(*refmatch.Pattern) Text) []string {
 	var faults []string
 	for _, search := range s.Must {
 		if !search.Match(textFor(search).Shown, refmatch.Vars{}) {
-			faults = append(faults, "must match "+safe.Quote(search.String()))
+			faults = append(faults, "must match "+escape.Quote(search.String()))
 		}
 	}
 	for _, search := range s.MustNot {
 		finds := func(text string) bool { return search.Match(text, refmatch.Vars{}) }
 		if text := textFor(search); finds(text.Shown) || slices.ContainsFunc(text.Stored, finds) {
-			faults = append(faults, "must not match "+safe.Quote(search.String()))
+			faults = append(faults, "must not match "+escape.Quote(search.String()))
 		}
 	}
 	return faults

@@ -10,11 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/clone"
-	"git-update-hook/internal/command"
-	"git-update-hook/internal/gitrepo"
-	"git-update-hook/internal/hook"
-	"git-update-hook/internal/review"
+	"git-update-hook/internal/admin/clone"
+	"git-update-hook/internal/admin/review"
+	"git-update-hook/internal/cli/command"
+	"git-update-hook/internal/push/hook"
+	"git-update-hook/internal/store/gitrepo"
 	"git-update-hook/policy"
 )
 

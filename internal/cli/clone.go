@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/clone"
-	"git-update-hook/internal/command"
-	"git-update-hook/internal/hook"
-	"git-update-hook/internal/review"
+	"git-update-hook/internal/admin/clone"
+	"git-update-hook/internal/admin/review"
+	"git-update-hook/internal/cli/command"
+	"git-update-hook/internal/push/hook"
 )
 
 // findServer sets c.server if the repository is a developer's clone, and says what it assumes.

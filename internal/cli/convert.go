@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/command"
-	"git-update-hook/internal/convert"
-	"git-update-hook/internal/policyfile"
+	"git-update-hook/internal/admin/convert"
+	"git-update-hook/internal/cli/command"
+	"git-update-hook/internal/store/policyfile"
 	"git-update-hook/policy"
 )
 

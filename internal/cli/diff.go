@@ -7,21 +7,21 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/analysis"
+	"git-update-hook/internal/admin/prove"
 	"git-update-hook/internal/automata"
-	"git-update-hook/internal/command"
-	"git-update-hook/internal/policyfile"
+	"git-update-hook/internal/cli/command"
+	"git-update-hook/internal/store/policyfile"
 	"git-update-hook/policy"
 )
 
 // A diffResult is what diff --json prints.
 type diffResult struct {
-	Equal       bool               `json:"equal"`
-	Default     string             `json:"default_branch,omitempty"`
-	Access      []*analysis.Change `json:"access"`
-	Protections []analysis.Edit    `json:"protections"`
-	Settings    []analysis.Edit    `json:"settings"`
-	NotProven   []policy.Reason    `json:"not_proven"`
+	Equal       bool            `json:"equal"`
+	Default     string          `json:"default_branch,omitempty"`
+	Access      []*prove.Change `json:"access"`
+	Protections []prove.Edit    `json:"protections"`
+	Settings    []prove.Edit    `json:"settings"`
+	NotProven   []policy.Reason `json:"not_proven"`
 }
 
 func diffCommand() *cobra.Command {
@@ -81,10 +81,10 @@ func (s *source) diff(cmd *cobra.Command, oldPath, newPath string) (*diffResult,
 	if r.Default, err = place.Default(before.Policy, after.Policy); err != nil {
 		return nil, err
 	}
-	if r.Settings, err = analysis.Settings(before, after); err != nil {
+	if r.Settings, err = prove.Settings(before, after); err != nil {
 		return nil, err
 	}
-	analyzer := analysis.New(r.Default, place.Repo, automata.DefaultWork)
+	analyzer := prove.New(r.Default, place.Repo, automata.DefaultWork)
 	changes, doubts, err := analyzer.Diff(before.Policy, after.Policy)
 	r.Access, r.NotProven, r.Protections = orEmpty(changes), orEmpty(doubts), analyzer.Protections(before.Policy, after.Policy)
 	r.Equal = !r.differs() && len(doubts) == 0
@@ -128,7 +128,7 @@ func inRepos(refs, repos string) string {
 	return refs + " in " + repos
 }
 
-func sayEdits(w io.Writer, label string, edits []analysis.Edit) {
+func sayEdits(w io.Writer, label string, edits []prove.Edit) {
 	for _, edit := range edits {
 		at, keys := edit.New, ""
 		if at == nil {

@@ -5,10 +5,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/command"
-	"git-update-hook/internal/doctor"
+	"git-update-hook/internal/admin/doctor"
+	"git-update-hook/internal/cli/command"
 	"git-update-hook/internal/exit"
-	"git-update-hook/internal/gitrepo"
+	"git-update-hook/internal/store/gitrepo"
 )
 
 type doctorRun struct {

@@ -8,13 +8,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/doctor"
+	"git-update-hook/internal/admin/doctor"
+	"git-update-hook/internal/admin/install"
+	"git-update-hook/internal/admin/review"
 	"git-update-hook/internal/exit"
-	"git-update-hook/internal/gitrepo"
-	"git-update-hook/internal/install"
-	"git-update-hook/internal/policyfile"
-	"git-update-hook/internal/review"
-	"git-update-hook/internal/signature"
+	"git-update-hook/internal/push/signature"
+	"git-update-hook/internal/store/gitrepo"
+	"git-update-hook/internal/store/policyfile"
 	"git-update-hook/policy"
 )
 

@@ -3,17 +3,17 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/analysis"
-	"git-update-hook/internal/command"
-	"git-update-hook/internal/review"
+	"git-update-hook/internal/admin/prove"
+	"git-update-hook/internal/admin/review"
+	"git-update-hook/internal/cli/command"
 	"git-update-hook/policy"
 )
 
 // A lintResult is what lint --json prints.
 type lintResult struct {
-	Clean     bool               `json:"clean"`
-	Findings  []analysis.Finding `json:"findings"`
-	NotProven []policy.Reason    `json:"not_proven"`
+	Clean     bool            `json:"clean"`
+	Findings  []prove.Finding `json:"findings"`
+	NotProven []policy.Reason `json:"not_proven"`
 }
 
 func lintCommand() *cobra.Command {

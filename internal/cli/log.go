@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/audit"
-	"git-update-hook/internal/command"
-	"git-update-hook/internal/safe"
+	"git-update-hook/internal/cli/command"
+	"git-update-hook/internal/push/audit"
+	"git-update-hook/internal/text/escape"
 	"git-update-hook/refmatch"
 )
 
@@ -59,7 +59,7 @@ func (l *logViewer) run(cmd *cobra.Command, args []string) error {
 	rows, repos := [][]string{{"TIME", "REPO", "USER", "ACTION", "REF", "OLD", "NEW", "VERDICT", "RULE"}}, map[string]bool{}
 	err = reader.read(paths, func(e *audit.Entry) error {
 		if l.json {
-			_, err := cmd.OutOrStdout().Write(append(safe.JSON(e.JSON), '\n'))
+			_, err := cmd.OutOrStdout().Write(append(escape.JSON(e.JSON), '\n'))
 			return err
 		}
 		rows, repos[e.Repo] = append(rows, logRow(e)), true

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/audit"
-	"git-update-hook/internal/command"
+	"git-update-hook/internal/cli/command"
+	"git-update-hook/internal/push/audit"
 )
 
 // A logReader reads audit logs, and warns of each line that holds no record.

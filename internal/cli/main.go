@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/command"
-	"git-update-hook/internal/hook"
-	"git-update-hook/internal/install"
+	"git-update-hook/internal/admin/install"
+	"git-update-hook/internal/cli/command"
+	"git-update-hook/internal/push/hook"
 )
 
 // Main runs the program and returns its exit code.

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/command"
+	"git-update-hook/internal/cli/command"
 	"git-update-hook/internal/exit"
-	"git-update-hook/internal/safe"
+	"git-update-hook/internal/text/escape"
 	"git-update-hook/policy"
 )
 
@@ -53,7 +53,7 @@ func printTable(w io.Writer, rows [][]string) error {
 	var widths []int
 	for _, row := range rows {
 		for i := range row {
-			if row[i] = safe.Text(row[i]); i == len(widths) {
+			if row[i] = escape.Text(row[i]); i == len(widths) {
 				widths = append(widths, 0)
 			}
 			widths[i] = max(widths[i], min(utf8.RuneCountInString(row[i]), widest))

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/audit"
+	"git-update-hook/internal/push/audit"
 )
 
 // periodFlags is --since and --until.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/identity"
+	"git-update-hook/internal/push/identity"
 	"git-update-hook/policy"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/review"
+	"git-update-hook/internal/admin/review"
 	"git-update-hook/policy"
 	"git-update-hook/refmatch"
 )

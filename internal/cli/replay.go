@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/audit"
-	"git-update-hook/internal/command"
-	"git-update-hook/internal/replay"
+	"git-update-hook/internal/admin/replay"
+	"git-update-hook/internal/cli/command"
+	"git-update-hook/internal/push/audit"
 	"git-update-hook/policy"
 )
 

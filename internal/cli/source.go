@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/command"
-	"git-update-hook/internal/gitrepo"
-	"git-update-hook/internal/policyfile"
-	"git-update-hook/internal/review"
+	"git-update-hook/internal/admin/review"
+	"git-update-hook/internal/cli/command"
+	"git-update-hook/internal/store/gitrepo"
+	"git-update-hook/internal/store/policyfile"
 )
 
 // A source is the --repo and --policy flags, and what they lead to.

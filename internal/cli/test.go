@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/command"
-	"git-update-hook/internal/review"
+	"git-update-hook/internal/admin/review"
+	"git-update-hook/internal/cli/command"
 )
 
 // A testResult is what test --json prints.

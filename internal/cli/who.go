@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"git-update-hook/internal/analysis"
-	"git-update-hook/internal/command"
-	"git-update-hook/internal/review"
+	"git-update-hook/internal/admin/prove"
+	"git-update-hook/internal/admin/review"
+	"git-update-hook/internal/cli/command"
 	"git-update-hook/policy"
 )
 
@@ -23,7 +23,7 @@ type who struct {
 
 // A whoResult is what who --json prints.
 type whoResult struct {
-	Access []*analysis.Access `json:"access"`
+	Access []*prove.Access `json:"access"`
 	// Checks lists the protections that can refuse what the table allows.
 	Checks    []policy.Reason `json:"checks"`
 	NotProven []policy.Reason `json:"not_proven"`
@@ -82,7 +82,7 @@ func (w *who) run(cmd *cobra.Command, args []string) error {
 	return provenOutcome(err, false, doubts)
 }
 
-func (w *who) onePerson(ctx context.Context, wanted bool) (*analysis.Person, error) {
+func (w *who) onePerson(ctx context.Context, wanted bool) (*prove.Person, error) {
 	switch {
 	case !wanted && w.groups == nil:
 		return nil, nil
@@ -94,7 +94,7 @@ func (w *who) onePerson(ctx context.Context, wanted bool) (*analysis.Person, err
 		return nil, err
 	}
 	groups, err := pusher.Groups()
-	return &analysis.Person{Name: pusher.Name, UnixGroups: groups.Names}, err
+	return &prove.Person{Name: pusher.Name, UnixGroups: groups.Names}, err
 }
 
 func (r *whoResult) print(w io.Writer) error {

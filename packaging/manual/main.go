@@ -13,9 +13,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/cobra/doc"
 
-	azure "git-update-hook/internal/azure/cli"
 	"git-update-hook/internal/cli"
-	githubapp "git-update-hook/internal/githubapp/cli"
+	azure "git-update-hook/internal/cli/azure"
+	githubapp "git-update-hook/internal/cli/githubapp"
 )
 
 func main() {

@@ -1,0 +1,132 @@
+// Package prove tells what a policy does for all refs and all people at
+// once. It sorts them into classes that the policy cannot tell apart, and asks
+// policy.Decide about one member of each.
+package prove
+
+import (
+	"errors"
+	"slices"
+
+	"git-update-hook/internal/automata"
+	"git-update-hook/internal/push/identity"
+	"git-update-hook/internal/text/escape"
+	"git-update-hook/policy"
+	"git-update-hook/refmatch"
+)
+
+// An Analyzer answers the questions of one command, within one limit of work.
+type Analyzer struct {
+	defaultBranch string
+	repo          string // empty for all
+	solver        *automata.Solver
+
+	atoms   map[*refmatch.Pattern]*atom
+	byKey   map[string]*atom
+	holds   map[[2]*atom]bool
+	samples map[string][]sample
+	entries int
+}
+
+// New returns an analyzer that takes the given branch for $DEFAULT. It looks at
+// the repository with the given path or, if that is empty, at all.
+func New(defaultBranch, repo string, work int) *Analyzer {
+	return &Analyzer{
+		defaultBranch: defaultBranch, repo: repo, solver: automata.NewSolver(work),
+		atoms: map[*refmatch.Pattern]*atom{}, byKey: map[string]*atom{}, holds: map[[2]*atom]bool{}, samples: map[string][]sample{},
+	}
+}
+
+// An Example is a push that check confirms.
+type Example struct {
+	User   string        `json:"user"`
+	Groups []string      `json:"groups"` // Unix groups
+	Ref    string        `json:"ref"`
+	Action policy.Action `json:"action,omitempty"`
+	Repo   string        `json:"repo,omitempty"`
+}
+
+// Pusher words who pushes, and where.
+func (e *Example) Pusher() string {
+	text := e.User
+	for _, group := range e.Groups {
+		text += " in unix-group:" + group
+	}
+	if e.Repo != "" {
+		text += " (in " + e.Repo + ")"
+	}
+	return text
+}
+
+// An entry is a rule or a protection of one of the policies in a survey.
+type entry struct {
+	policy.Position
+	id, side   int
+	rule       *policy.Rule
+	protection *policy.Protection
+
+	include, except, repos []*atom
+	who                    policy.Who // flat; for a protection, who bypasses it
+}
+
+// entriesOf lists the rules and then the protections that can refuse a push by its names alone.
+func (a *Analyzer) entriesOf(p *policy.Policy, side int) []*entry {
+	var entries []*entry
+	add := func(e *entry, refs *policy.Selector, who policy.Who) {
+		a.entries++
+		e.id, e.side, e.who = a.entries, side, who.Flat()
+		e.include, e.except, e.repos = a.atomsOf(refs.Include), a.atomsOf(refs.Except), a.atomsOf(refs.Repos)
+		if !identity.IsUnix(p) {
+			e.who.UnixGroups = nil
+		}
+		entries = append(entries, e)
+	}
+	for i := range p.Rules {
+		rule := &p.Rules[i]
+		add(&entry{Position: rule.Position, rule: rule}, &rule.Refs, rule.Who)
+	}
+	for i := range p.Protections {
+		if guard := &p.Protections[i]; !guard.Warn && (guard.Block != 0 || len(guard.NamePatterns()) > 0) {
+			add(&entry{Position: guard.Position, protection: guard}, &guard.Refs, guard.Bypass)
+		}
+	}
+	return entries
+}
+
+func (a *Analyzer) atomsOf(patterns []*refmatch.Pattern) []*atom {
+	atoms := make([]*atom, len(patterns))
+	for i, pattern := range patterns {
+		atoms[i] = a.atomOf(pattern)
+	}
+	return atoms
+}
+
+func (e *entry) mayMeet(atoms []*atom) bool {
+	return slices.ContainsFunc(e.include, func(own *atom) bool { return slices.ContainsFunc(atoms, own.mayMeet) })
+}
+
+// A limitError is automata.ErrLimit, put down to a pattern.
+type limitError struct {
+	atom *atom
+	of   *entry // if the pattern is not of a selector
+}
+
+func (e *limitError) Error() string { return automata.ErrLimit.Error() }
+func (e *limitError) Unwrap() error { return automata.ErrLimit }
+
+// unproven words the end of the work as a reason. Any other error stays one.
+func unproven(err error, entries []*entry, file string) ([]policy.Reason, error) {
+	if !errors.Is(err, automata.ErrLimit) {
+		return nil, err
+	}
+	reason := policy.Reason{Position: policy.Position{File: file}, Message: "not proven: the work limit was reached before all refs were looked at"}
+	if limit, ok := errors.AsType[*limitError](err); ok {
+		for _, e := range entries {
+			if e == limit.of || slices.Contains(slices.Concat(e.include, e.except, e.repos), limit.atom) {
+				reason.Position = e.Position
+				reason.Message += "; the costliest pattern is " + escape.Quote(limit.atom.String())
+				break
+			}
+		}
+	}
+	return []policy.Reason{reason}, nil
+}

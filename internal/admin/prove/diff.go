@@ -1,0 +1,185 @@
+package prove
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"git-update-hook/policy"
+)
+
+// A Change is a right that some people gain or lose.
+type Change struct {
+	Change  string          `json:"change"` // gains or loses
+	Who     []string        `json:"who"`
+	Except  []string        `json:"except,omitempty"` // if who is anyone
+	Actions []policy.Action `json:"actions"`
+	// Refs and Repos are the narrowest patterns of the entries that decide.
+	// Earlier rules may still keep a part of them as it was.
+	Refs    string        `json:"refs"`
+	Repos   string        `json:"repos,omitempty"`
+	Example Example       `json:"example"`
+	Old     policy.Reason `json:"old"`
+	New     policy.Reason `json:"new"`
+}
+
+type differ struct {
+	files   [2]string
+	changes []*Change
+	index   map[changeKey]*Change
+	doubts  []policy.Reason
+}
+
+// A changeKey is what the people of one change have in common.
+type changeKey struct {
+	gains       bool
+	actions     policy.Actions
+	by          [2]*entry
+	refs, repos string
+}
+
+// Diff lists who gains or loses which action on which refs, and what it could not prove.
+func (a *Analyzer) Diff(before, after *policy.Policy) (changes []*Change, doubts []policy.Reason, err error) {
+	sides := [2][]*entry{a.entriesOf(before, 0), a.entriesOf(after, 1)}
+	entries, meanings := slices.Concat(sides[0], sides[1]), map[*entry]string{}
+	for _, e := range entries {
+		meanings[e] = e.meaning()
+	}
+	d := &differ{files: [2]string{before.Access.File, after.Access.File}, index: map[changeKey]*Change{}}
+	s := &survey{Analyzer: a, entries: entries, visit: d.visit, skip: func(live []*entry) bool {
+		half := len(live) / 2
+		return len(live)%2 == 0 && slices.EqualFunc(live[:half], live[half:], func(x, y *entry) bool {
+			return x.side == 0 && y.side == 1 && meanings[x] == meanings[y]
+		})
+	}}
+	// A ref that only the common start and end of the two lists name fares the same under both.
+	for len(sides[0]) > 0 && len(sides[1]) > 0 && meanings[sides[0][0]] == meanings[sides[1][0]] {
+		sides[0], sides[1] = sides[0][1:], sides[1][1:]
+	}
+	for x, y := len(sides[0])-1, len(sides[1])-1; x >= 0 && y >= 0 && meanings[sides[0][x]] == meanings[sides[1][y]]; x, y = x-1, y-1 {
+		sides[0], sides[1] = sides[0][:x], sides[1][:y]
+	}
+	for _, e := range slices.Concat(sides[0], sides[1]) {
+		s.focus = append(s.focus, e.include...)
+	}
+	if len(s.focus) > 0 {
+		err = s.run()
+	}
+	limit, err := unproven(err, entries, d.files[1])
+	d.dropRepeats()
+	slices.SortStableFunc(d.changes, func(x, y *Change) int { return cmp.Compare(x.Refs, y.Refs) })
+	return d.changes, append(d.doubts, limit...), err
+}
+
+func (d *differ) visit(sc *scene) error {
+	keys := map[*crowd][]changeKey{}
+	var order []changeKey
+	for _, c := range sc.crowds {
+		found, err := d.compare(sc, c)
+		if err != nil {
+			return err
+		}
+		for _, change := range found {
+			if keys[c] = append(keys[c], change.changeKey); sc.assumed {
+				d.doubt(change.changeKey, c)
+			} else if order = append(order, change.changeKey); d.index[change.changeKey] == nil {
+				d.index[change.changeKey], d.changes = change.Change, append(d.changes, change.Change)
+			}
+		}
+	}
+	for i, key := range order {
+		if !slices.Contains(order[:i], key) {
+			d.index[key].addPeople(sc, func(c *crowd) bool { return slices.Contains(keys[c], key) })
+		}
+	}
+	return nil
+}
+
+type keyedChange struct {
+	changeKey
+	*Change
+}
+
+// compare joins the actions that change in the same way by the same entries.
+func (d *differ) compare(sc *scene, c *crowd) (found []keyedChange, err error) {
+	for _, action := range policy.ActionsOn(sc.ref).List() {
+		var v [2]verdict
+		for side := range v {
+			if v[side], err = sc.decide(side, c, action); err != nil {
+				return nil, err
+			} else if v[side].by == nil {
+				v[side].reason = policy.Reason{Position: policy.Position{File: d.files[side]}, Message: "has no rule for it"}
+			}
+		}
+		if v[0].allowed == v[1].allowed {
+			continue
+		}
+		key := changeKey{gains: v[1].allowed, by: [2]*entry{v[0].by, v[1].by}}
+		i := slices.IndexFunc(found, func(f keyedChange) bool { return f.gains == key.gains && f.by == key.by })
+		if i < 0 {
+			key.refs, key.repos = sc.where(append(key.by[:], sc.rulesFor(c)...))
+			i, found = len(found), append(found, keyedChange{key, &Change{
+				Change: map[bool]string{true: "gains", false: "loses"}[key.gains], Refs: key.refs, Repos: key.repos,
+				Example: sc.example(c, action), Old: v[0].reason, New: v[1].reason,
+			}})
+		}
+		found[i].actions |= policy.SetOf(action)
+		found[i].Actions = found[i].actions.List()
+	}
+	return found, nil
+}
+
+// dropRepeats removes each change that another says already, with more actions.
+func (d *differ) dropRepeats() {
+	repeats := map[*Change]bool{}
+	for key, change := range d.index {
+		for wider := key; wider.actions < policy.SetOf(actions[:]...); {
+			if wider.actions++; wider.actions&key.actions == key.actions && d.index[wider] != nil {
+				repeats[change] = repeats[change] || d.index[wider].covers(change)
+			}
+		}
+	}
+	d.changes = slices.DeleteFunc(d.changes, func(c *Change) bool { return repeats[c] })
+}
+
+func (c *Change) covers(other *Change) bool {
+	if slices.Contains(c.Who, labelAnyone) {
+		return len(c.Except) == 0
+	}
+	return len(union(c.Who, other.Who)) == len(c.Who)
+}
+
+// doubt notes an assumed change, unless a real one lists the same people.
+func (d *differ) doubt(key changeKey, c *crowd) {
+	unlisted := func(k kind) bool {
+		return d.index[key] == nil || !slices.ContainsFunc(d.index[key].Who, func(label string) bool {
+			return label == labelAnyone || label == labelOwner || k.from != nil && strings.Contains(label, "unix-group:") ||
+				len(k.user.matches) > 0 && strings.HasSuffix(label, "re:"+strings.Join(k.user.matches, " and re:"))
+		})
+	}
+	reason := doubt(cmp.Or(key.by[1], key.by[0]).Position, "that nothing more changes in "+key.refs)
+	if slices.ContainsFunc(c.kinds, unlisted) && !slices.Contains(d.doubts, reason) {
+		d.doubts = append(d.doubts, reason)
+	}
+}
+
+// addPeople keeps an exception only while no scene shows those people to be affected.
+func (c *Change) addPeople(sc *scene, affected func(*crowd) bool) {
+	labels, wasAnyone := sc.labels(affected), slices.Contains(c.Who, labelAnyone)
+	switch spared := sc.labels(func(c *crowd) bool { return !affected(c) }); {
+	case slices.Contains(labels, labelOthers) && wasAnyone:
+		c.Except = slices.DeleteFunc(c.Except, func(label string) bool { return !slices.Contains(spared, label) })
+	case slices.Contains(labels, labelOthers):
+		c.Who, c.Except = []string{labelAnyone}, slices.DeleteFunc(spared, func(label string) bool { return slices.Contains(c.Who, label) })
+	case wasAnyone:
+		c.Except = slices.DeleteFunc(c.Except, func(label string) bool { return slices.Contains(labels, label) })
+	default:
+		c.Who = union(c.Who, labels)
+	}
+}
+
+func union(a, b []string) []string {
+	both := slices.Concat(a, b)
+	slices.Sort(both)
+	return slices.Compact(both)
+}

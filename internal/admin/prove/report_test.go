@@ -1,0 +1,98 @@
+package prove
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+const head = "version: 1\naccess:\n"
+
+func table(t *testing.T, rules string) (lines []string) {
+	t.Helper()
+	rows, doubts, err := analyzer().Who(parse(t, "p", head+rules), "", nil)
+	require.NoError(t, err)
+	require.Empty(t, doubts)
+	for _, row := range rows {
+		lines = append(lines, fmt.Sprint(strings.TrimSpace(row.Refs+" "+row.Repos), " ", row.Actions, " ", strings.Join(row.Who, ", ")))
+	}
+	return lines
+}
+
+func TestTheTableNamesEveryPatternAndPerson(t *testing.T) {
+	for rules, want := range map[string][]string{
+		`- {branches: [a, b/**], repos: [/x, /y], who: anyone, allow: create}`: {
+			"refs/heads/a /x [create] anyone", "refs/heads/a /y [create] anyone", "refs/heads/b/** /x [create] anyone", "refs/heads/b/** /y [create] anyone",
+		},
+		"- {branches: a, who: unix-group:out, deny: all}\n- {branches: a, who: [ann, bob], allow: create}": {
+			"refs/heads/a [create] ann, bob", "refs/heads/a [] ann in unix-group:out, bob in unix-group:out, anyone else",
+		},
+		`- {branches: ci/$USER/**, who: "re:bot-.*", allow: create}`: {
+			"refs/heads/ci/$USER/** [create] $USER matching re:bot-.*",
+		},
+		"- {branches: f/$USER/**, who: anyone, allow: [create, delete]}\n- {branches: '*/$USER/**', who: anyone, allow: create}": {
+			"refs/heads/*/$USER/** [create] $USER", "refs/heads/f/$USER/** [create delete] $USER",
+		},
+		"- {branches: b, except: {branches: '[ab]'}, repos: /a, who: anyone, deny: all}\n- {branches: '**/b', who: anyone, allow: create}": {
+			"refs/heads/**/b [create] anyone", "refs/heads/**/b and refs/heads/[ab] [create] anyone",
+		},
+		`- {branches: a/$USER/**, who: "re:a|b", allow: create}`: {"refs/heads/a/$USER/** [create] $USER matching re:a|b"},
+		"- {refs: refs/**, who: anyone, allow: push}":            {"refs/** [create update] anyone", "refs/tags/** [create] anyone"},
+	} {
+		assert.Equal(t, want, table(t, rules), rules)
+	}
+}
+
+func TestDiffNamesEveryoneInAGroup(t *testing.T) {
+	const open = "- {branches: a, who: [ann, bob], allow: create}\n"
+	changes, _, err := analyzer().Diff(parse(t, "old", head+"- {branches: a, who: unix-group:out, deny: all}\n"+open), parse(t, "new", head+open))
+	require.NoError(t, err)
+	require.Len(t, changes, 1)
+	assert.Equal(t, []string{"ann in unix-group:out", "bob in unix-group:out"}, changes[0].Who)
+}
+
+func TestRespellingsAroundUserAreProvenEqual(t *testing.T) {
+	changes, doubts, err := analyzer().Diff(
+		parse(t, "old", head+"- {branches: [feature/$USER/**, bugfix/$USER/**], who: anyone, allow: all}"),
+		parse(t, "new", head+"- {branches: 're:(feature|bugfix)/$USER/.*', who: anyone, allow: all}"))
+	require.NoError(t, err)
+	assert.Empty(t, changes)
+	assert.Empty(t, doubts)
+}
+
+func TestLintOfProtections(t *testing.T) {
+	const names = "protect:\n- {refs: refs/**, safe-names: true, ref-name: {must-not: ['[A-Z]{20}', '^.{100,}$', 'a.{30}']}}\n"
+	findings, doubts, err := analyzer().Lint(parse(t, "p", head+"- {branches: '**', who: anyone, allow: all}\n"+names+
+		"- {branches: r/*, except: {branches: r/**}, block: force}"))
+	require.NoError(t, err)
+	assert.Empty(t, doubts, "checks on names matter only to a loophole")
+	require.Len(t, findings, 1)
+	assert.Equal(t, "the protection never applies, as `except` leaves out all its refs", findings[0].Message)
+
+	_, doubts, err = New("main", "", 1_000_000).Lint(parse(t, "p", head+"- {branches: '**', who: anyone, allow: force}\n"+names))
+	require.NoError(t, err)
+	require.Len(t, doubts, 1)
+	assert.Equal(t, 5, doubts[0].Line)
+}
+
+func TestAnOddUserIsListedOrNotProven(t *testing.T) {
+	const guard = "protect: [{tags: $USER, block: force}]\n"
+	changes, doubts, err := analyzer().Diff(parse(t, "old", "version: 1\naccess: []\n"+guard),
+		parse(t, "new", head+"- {tags: $USER*, who: ['re:a.*', b], allow: force}\n"+guard))
+	require.NoError(t, err)
+	require.Len(t, changes, 1)
+	assert.Equal(t, []string{"b"}, changes[0].Who)
+	assert.Len(t, doubts, 1, "the user a gains force on the tag ax")
+}
+
+func TestAPlainDeniedPathIsNotItsRegex(t *testing.T) {
+	deny := func(pattern string) string {
+		return "version: 1\nprotect: [{refs: refs/**, paths: {deny: '" + pattern + "'}}]"
+	}
+	edits := analyzer().Protections(parse(t, "old", deny("deploy")), parse(t, "new", deny("re:deploy")))
+	require.Len(t, edits, 1, "only the first guards the folder")
+	assert.Equal(t, []string{"paths"}, edits[0].Keys)
+}

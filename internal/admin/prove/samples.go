@@ -1,0 +1,99 @@
+package prove
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"git-update-hook/internal/automata"
+	"git-update-hook/refmatch"
+)
+
+// A sample is a name of a user or of a Unix group that stands for all that
+// match the same patterns.
+type sample struct {
+	name    string
+	matches []string // the patterns that are not plain names, as written
+	plain   bool     // it stands for this very name
+	listed  bool     // a list of people holds it
+}
+
+// stranger is the sample for the names that no pattern matches, where it is one of them.
+const stranger = "someone"
+
+// sample returns each plain name among the patterns, and one name for each
+// class of the rest that is not to be avoided.
+func (a *Analyzer) sample(domain *automata.Domain, patterns []*refmatch.Pattern, avoid []string) ([]sample, error) {
+	var samples []sample
+	var open []*refmatch.Pattern
+	taken, known := map[string]bool{"": true}, map[automata.Term]bool{{Expr: ".*"}: true} // which tells nobody apart
+	for _, name := range avoid {
+		taken[name] = true
+	}
+	for _, pattern := range patterns {
+		switch name, complete := pattern.Prefix(); {
+		case complete && !taken[name] && (domain != automata.Users || !strings.Contains(name, "/")):
+			taken[name], samples = true, append(samples, sample{name: name, plain: true, listed: true})
+		case !complete && !known[a.term(pattern, noUser)]:
+			known[a.term(pattern, noUser)], open = true, append(open, pattern)
+		}
+	}
+	if err := a.solver.Spend(5 * len(patterns)); err != nil {
+		return nil, err
+	}
+	// Few plain names ever get in the way, so they join the automaton only then.
+	for inTheWay := []string{}; ; {
+		classes, err := a.sampleClasses(domain, open, inTheWay)
+		i := slices.IndexFunc(classes, func(s sample) bool { return taken[s.name] })
+		if i < 0 || err != nil {
+			return slices.Concat(classes, samples), err
+		}
+		inTheWay = append(inTheWay, classes[i].name)
+	}
+}
+
+// sampleClasses returns a name for each class but the given names, that of strangers first.
+func (a *Analyzer) sampleClasses(domain *automata.Domain, patterns []*refmatch.Pattern, but []string) ([]sample, error) {
+	var terms []automata.Term
+	key := map[bool]string{true: "users", false: "groups"}[domain == automata.Users]
+	for _, pattern := range patterns {
+		terms = append(terms, a.term(pattern, noUser))
+	}
+	for _, name := range but {
+		terms = append(terms, automata.Term{Folder: name})
+	}
+	for _, term := range terms {
+		key += "\x00" + term.Folder + "\x00" + term.Expr
+	}
+	if known, ok := a.samples[key]; ok {
+		return known, nil
+	}
+	var samples []sample
+	err := a.solver.Partition(domain, terms, func(c automata.Class) error {
+		s := sample{name: c.Example}
+		for _, i := range c.Terms {
+			if i >= len(patterns) {
+				return nil
+			}
+			s.matches = append(s.matches, patterns[i].String())
+		}
+		if len(s.matches) > 0 {
+			samples = append(samples, s)
+			return nil
+		}
+		if !slices.Contains(but, stranger) && !matchesAny(patterns, stranger) {
+			s.name = stranger
+		}
+		samples = slices.Insert(samples, 0, s)
+		return nil
+	})
+	if errors.Is(err, automata.ErrLimit) {
+		return nil, automata.ErrLimit // its term is not one of the caller's
+	}
+	a.samples[key] = samples
+	return samples, err
+}
+
+func matchesAny(patterns []*refmatch.Pattern, name string) bool {
+	return slices.ContainsFunc(patterns, func(p *refmatch.Pattern) bool { return p.Match(name, refmatch.Vars{}) })
+}

@@ -1,0 +1,144 @@
+package prove
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"git-update-hook/internal/check"
+	"git-update-hook/internal/store/policyfile"
+	"git-update-hook/policy"
+)
+
+// An Edit is a protection or a setting that two policies have differently.
+type Edit struct {
+	Change string           `json:"change"` // added, removed or changed
+	Name   string           `json:"name"`
+	Keys   []string         `json:"keys,omitempty"` // those that changed
+	Old    *policy.Position `json:"old,omitempty"`
+	New    *policy.Position `json:"new,omitempty"`
+}
+
+// A part is something in a policy, with a value for each of its keys that is
+// the same only where the meaning is.
+type part struct {
+	policy.Position
+	name   string
+	values [][2]string
+}
+
+func (p *part) set(key, value string) { p.values = append(p.values, [2]string{key, value}) }
+
+// Protections lists the protections that are new, gone or changed. Their order, names and hints do not count.
+func (a *Analyzer) Protections(before, after *policy.Policy) []Edit {
+	return edits(a.protectionParts(before), a.protectionParts(after))
+}
+
+func (a *Analyzer) protectionParts(p *policy.Policy) []*part {
+	var parts []*part
+	for _, guard := range p.Protections {
+		c, it := &guard.Content, &part{Position: guard.Position, name: cmp.Or(guard.Name, spelled(a.atomsOf(guard.Refs.Include)))}
+		it.set("refs", check.PatternsForm(guard.Refs.Include))
+		it.set("except", check.PatternsForm(guard.Refs.Except))
+		it.set("repos", check.PatternsForm(guard.Refs.Repos))
+		it.set("bypass", whoKey(guard.Bypass.Flat()))
+		it.set("trusted", fmt.Sprint(check.PatternsForm(c.Trusted.Include), union(c.TrustedCommits(), nil)))
+		it.set("mode", fmt.Sprint(guard.Warn))
+		it.set("block", guard.Block.String())
+		it.set("ref-name", check.Searches(guard.RefName).Form())
+		it.set("safe-names", fmt.Sprint(guard.SafeNames))
+		forms := map[*check.Check]string{}
+		for _, setting := range c.Settings() {
+			forms[setting.Check()] = "set " + setting.Form()
+		}
+		for _, listed := range check.All {
+			it.set(listed.Key, forms[listed])
+		}
+		parts = append(parts, it)
+	}
+	return parts
+}
+
+// Settings lists the changes to who is taken for whom, to keys, to the log and to the time limit.
+func Settings(before, after *policyfile.Loaded) ([]Edit, error) {
+	old, err := settingParts(before)
+	if err != nil {
+		return nil, err
+	}
+	now, err := settingParts(after)
+	return edits(old, now), err
+}
+
+func settingParts(l *policyfile.Loaded) ([]*part, error) {
+	var parts []*part
+	add := func(at policy.Position, name, value, usual string) {
+		if cmp.Or(value, usual) != usual {
+			parts = append(parts, &part{at, name, [][2]string{{"value", name + " " + value}}})
+		}
+	}
+	add(l.Identity.Position, "identity", l.Identity.Value, "unix")
+	add(l.Audit.Position, "audit", l.Audit.Value, "")
+	add(l.Timeout.Position, "timeout", l.Timeout.Value, policy.DefaultTimeout)
+	if len(l.RevokedKeys) > 0 {
+		add(l.RevokedKeys[0].Position, "revoked-keys", wiresKey(l.RevokedKeys), "")
+	}
+	for _, user := range l.Users {
+		var files []string
+		for _, file := range user.PGP {
+			name := l.Beside(file.File, file.Value)
+			data, err := policyfile.ReadFile(l.Path(name))
+			if err != nil {
+				return nil, fmt.Errorf("%s: cannot read %s: %w", file.Where(), name, err)
+			}
+			files = append(files, string(data))
+		}
+		if it := (&part{Position: user.Position, name: "user " + user.Name}); len(user.Emails)+len(user.Keys)+len(files) > 0 {
+			it.set("name", user.Name)
+			it.set("emails", strings.ToLower(fmt.Sprintf("%q", union(user.Emails, nil))))
+			it.set("keys", wiresKey(user.Keys))
+			it.set("pgp", fmt.Sprintf("%q", union(files, nil)))
+			parts = append(parts, it)
+		}
+	}
+	return parts, nil
+}
+
+func wiresKey(keys []policy.SSHKey) string {
+	wires := make([]string, len(keys))
+	for i, key := range keys {
+		wires[i] = key.Wire
+	}
+	return fmt.Sprintf("%q", union(wires, nil))
+}
+
+// edits drops the parts that both sides have, and pairs the rest by name.
+func edits(before, after []*part) []Edit {
+	gone, come := without(before, after), without(after, before)
+	list := []Edit{}
+	for _, now := range come {
+		edit := Edit{Change: "added", Name: now.name, New: &now.Position}
+		if i := slices.IndexFunc(gone, func(old *part) bool { return old.name == now.name }); i >= 0 {
+			edit.Change, edit.Old = "changed", &gone[i].Position
+			for j, value := range now.values {
+				if value != gone[i].values[j] && len(now.values) > 1 {
+					edit.Keys = append(edit.Keys, value[0])
+				}
+			}
+			gone = slices.Delete(gone, i, i+1)
+		}
+		list = append(list, edit)
+	}
+	for _, old := range gone {
+		list = append(list, Edit{Change: "removed", Name: old.name, Old: &old.Position})
+	}
+	return list
+}
+
+func without(parts, others []*part) []*part {
+	known := map[string]bool{}
+	for _, other := range others {
+		known[fmt.Sprintf("%q", other.values)] = true
+	}
+	return slices.DeleteFunc(slices.Clone(parts), func(p *part) bool { return known[fmt.Sprintf("%q", p.values)] })
+}

@@ -1,0 +1,117 @@
+package prove
+
+import (
+	"cmp"
+	"slices"
+
+	"git-update-hook/policy"
+	"git-update-hook/refmatch"
+)
+
+// An Access is what some people may do to some refs.
+type Access struct {
+	// Refs and Repos are the narrowest patterns of the entries that decide.
+	Refs    string          `json:"refs"`
+	Repos   string          `json:"repos,omitempty"`
+	Who     []string        `json:"who"`
+	Actions []policy.Action `json:"actions"`
+	Example Example         `json:"example"` // its action is empty
+
+	owners []string // those of Who that $USER singles out
+}
+
+type accessKey struct {
+	refs, repos string
+	rights      policy.Actions
+}
+
+type accessTable struct {
+	tags   *atom
+	rows   []*Access
+	index  map[accessKey]*Access
+	doubts []policy.Reason
+}
+
+// Who lists everyone's rights, or one person's, on all refs or on one. Only for
+// one ref does it go by ref-name and safe-names too.
+func (a *Analyzer) Who(p *policy.Policy, ref string, person *Person) (rows []*Access, doubts []policy.Reason, err error) {
+	tags, err := refmatch.Glob("refs/tags/**")
+	if err != nil {
+		return nil, nil, err
+	}
+	t, entries := &accessTable{tags: a.atomOf(tags), index: map[accessKey]*Access{}}, a.entriesOf(p, 0)
+	err = (&survey{Analyzer: a, entries: entries, ref: ref, person: person, plainNames: ref == "", visit: t.visit}).run()
+	limit, err := unproven(err, entries, p.Access.File)
+	slices.SortStableFunc(t.rows, func(x, y *Access) int {
+		return cmp.Or(cmp.Compare(x.Refs, y.Refs), cmp.Compare(x.Repos, y.Repos), len(y.Actions)-len(x.Actions))
+	})
+	for i, row := range t.rows {
+		row.tidy(i > 0 && t.rows[i-1].sameRefs(row) || i+1 < len(t.rows) && t.rows[i+1].sameRefs(row))
+	}
+	return t.rows, append(t.doubts, limit...), err
+}
+
+func (r *Access) sameRefs(other *Access) bool { return r.Refs == other.Refs && r.Repos == other.Repos }
+
+// tidy drops the names that a wider label includes.
+func (r *Access) tidy(hasNeighbors bool) {
+	if slices.Contains(r.owners, labelOwner) {
+		r.owners = []string{labelOwner}
+	}
+	switch {
+	case !slices.Contains(r.Who, labelOthers):
+		r.Who = union(r.Who, r.owners)
+	case !hasNeighbors:
+		r.Who = []string{labelAnyone}
+	default: // "anyone else" holds all that no other row names
+		r.Who = union(r.Who, slices.DeleteFunc(r.owners, func(label string) bool { return label == labelOwner }))
+		r.Who = append(slices.DeleteFunc(r.Who, func(label string) bool { return label == labelOthers }), labelOthers)
+	}
+}
+
+func (t *accessTable) visit(sc *scene) (err error) {
+	rights, deciders := map[*crowd]policy.Actions{}, []*entry{}
+	for _, c := range sc.crowds {
+		if rights[c], err = sc.rights(c); err != nil {
+			return err
+		}
+		deciders = append(deciders, sc.rulesFor(c)...)
+	}
+	if len(deciders) == 0 && (sc.survey.ref == "" || sc.assumed) {
+		return nil // no rule speaks of these refs
+	}
+	for _, e := range sc.live {
+		if e.protection != nil && e.protection.Block != 0 {
+			deciders = append(deciders, e)
+		}
+	}
+	var key accessKey
+	var folder []*atom
+	if !policy.ActionsOn(sc.ref).Has(policy.Update) { // under refs/**, tags differ from the rest
+		folder = []*atom{t.tags}
+	}
+	if key.refs, key.repos = sc.where(deciders, folder...); sc.survey.ref != "" {
+		key.refs = sc.ref
+	}
+	for _, c := range sc.crowds {
+		if key.rights = rights[c]; !sc.assumed {
+			t.add(sc, c, key, sc.labels(func(other *crowd) bool { return rights[other] == key.rights }))
+		} else if reason := doubt(deciders[0].Position, "that the table is complete for "+key.refs); !slices.Contains(t.doubts, reason) {
+			t.doubts = append(t.doubts, reason)
+		}
+	}
+	return nil
+}
+
+func (t *accessTable) add(sc *scene, c *crowd, key accessKey, labels []string) {
+	row := t.index[key]
+	if row == nil {
+		row = &Access{Refs: key.refs, Repos: key.repos, Actions: key.rights.List(), Example: sc.example(c, "")}
+		t.index[key], t.rows = row, append(t.rows, row)
+	}
+	if sc.owner == "" {
+		row.Who = union(row.Who, labels)
+	} else {
+		row.owners = union(row.owners, labels)
+	}
+}

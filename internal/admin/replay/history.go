@@ -1,0 +1,86 @@
+package replay
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"git-update-hook/internal/push/audit"
+	"git-update-hook/internal/store/gitrepo"
+)
+
+// A history knows a repository's refs as they were before each logged push.
+// With today's refs, every commit that has landed would count as checked.
+type history struct {
+	repo    *gitrepo.Repo
+	entries []audit.Entry
+	now     int // the first entry of the push at hand
+
+	state   map[string]gitrepo.Ref
+	applied int // the entries before this one are in state
+	gone    map[gitrepo.ID]bool
+	movedOn string // a ref that is not where the log leaves it
+}
+
+// moveTo goes on to an entry. The refs of one push have one time, and none counts as checked for another.
+func (h *history) moveTo(i int) {
+	if !h.entries[i].Time.Equal(h.entries[h.now].Time) {
+		h.now = i
+	}
+}
+
+// rewind takes today's refs back to the start of the log.
+func (h *history) rewind(ctx context.Context) error {
+	refs, err := h.repo.Refs(ctx, "refs/")
+	if err != nil {
+		return err
+	}
+	h.state, h.gone = map[string]gitrepo.Ref{}, map[gitrepo.ID]bool{}
+	for _, ref := range refs {
+		h.state[ref.Name], h.gone[ref.ID] = ref, false
+	}
+	seen := map[string]bool{}
+	for _, e := range slices.Backward(h.entries) {
+		if today := h.state[e.Ref].ID; e.Allowed && !seen[e.Ref] && today != e.New && (today != "" || !e.New.IsZero()) {
+			h.movedOn = e.Ref
+		}
+		seen[e.Ref] = seen[e.Ref] || e.Allowed
+		h.set(&e, e.Old)
+	}
+	return nil
+}
+
+func (h *history) set(e *audit.Entry, id gitrepo.ID) {
+	switch _, err := gitrepo.ParseID(string(id)); {
+	case !e.Allowed:
+	case err != nil || id.IsZero():
+		delete(h.state, e.Ref)
+	default:
+		h.state[e.Ref] = gitrepo.Ref{Name: e.Ref, ID: id, Symbolic: h.state[e.Ref].Symbolic}
+	}
+}
+
+// refs lists those at or below the given names whose objects are still there.
+func (h *history) refs(ctx context.Context, names ...string) (refs []gitrepo.Ref, _ error) {
+	if h.state == nil {
+		if err := h.rewind(ctx); err != nil {
+			return nil, err
+		}
+	}
+	for ; h.applied < h.now; h.applied++ {
+		h.set(&h.entries[h.applied], h.entries[h.applied].New)
+	}
+	for name, ref := range h.state {
+		if !slices.ContainsFunc(names, func(scope string) bool { return strings.HasPrefix(name+"/", strings.TrimSuffix(scope, "/")+"/") }) {
+			continue
+		}
+		if _, known := h.gone[ref.ID]; !known {
+			h.gone[ref.ID] = !exists(ctx, h.repo, ref.ID)
+		}
+		if !h.gone[ref.ID] {
+			refs = append(refs, ref)
+		}
+	}
+	slices.SortFunc(refs, func(a, b gitrepo.Ref) int { return strings.Compare(a.Name, b.Name) })
+	return refs, nil
+}

@@ -1,0 +1,183 @@
+// Package replay judges the pushes of an audit log again, by another policy.
+package replay
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"git-update-hook/internal/push/audit"
+	"git-update-hook/internal/push/hook"
+	"git-update-hook/internal/push/identity"
+	"git-update-hook/internal/store/gitrepo"
+	"git-update-hook/internal/store/policyfile"
+	"git-update-hook/policy"
+)
+
+// An Outcome is a logged update and what the policy makes of it.
+type Outcome struct {
+	Line       int             `json:"line"` // in the log
+	File       string          `json:"file"`
+	Time       time.Time       `json:"time"`
+	Repo       string          `json:"repo"`
+	User       string          `json:"user"`
+	Ref        string          `json:"ref"`
+	Action     policy.Action   `json:"action"`
+	Old        gitrepo.ID      `json:"old"`
+	New        gitrepo.ID      `json:"new"`
+	WasAllowed bool            `json:"was_allowed"`
+	Allowed    bool            `json:"allowed"`
+	Reasons    []policy.Reason `json:"reasons"`
+	// Unchecked lists the checks that could still refuse it.
+	Unchecked []policy.Reason `json:"unchecked,omitempty"`
+}
+
+// A Result is what a replay found.
+type Result struct {
+	Replayed  int       `json:"replayed"`
+	Changed   []Outcome `json:"changed"`
+	Unsettled []Outcome `json:"unsettled"` // allowed as far as could be checked
+	// Undecided counts the records of pushes that the hook could not check at the time.
+	Undecided int `json:"undecided"`
+	// Notes says what makes the result less than certain.
+	Notes []string `json:"notes"`
+}
+
+// Run replays the entries in order. It reads objects from the given repository
+// or, if that is nil, from the one that each entry names. Entries outside the period
+// are not judged, but still tell where the refs stood.
+func Run(ctx context.Context, p *policyfile.Loaded, entries []audit.Entry, period audit.Period, repo *gitrepo.Repo) (*Result, error) {
+	result := &Result{Changed: []Outcome{}, Unsettled: []Outcome{}, Notes: []string{}}
+	var order [][2]string
+	byRepo := map[[2]string][]audit.Entry{}
+	for _, e := range entries {
+		key := [2]string{e.Repo, e.Namespace}
+		if byRepo[key] == nil {
+			order = append(order, key)
+		}
+		byRepo[key] = append(byRepo[key], e)
+	}
+	for _, key := range order {
+		if err := result.replayRepo(ctx, p, byRepo[key], period, repo); err != nil {
+			return nil, err
+		}
+	}
+	for _, list := range [][]Outcome{result.Changed, result.Unsettled} {
+		slices.SortFunc(list, func(a, b Outcome) int { return cmp.Or(a.Time.Compare(b.Time), a.Line-b.Line) })
+	}
+	return result, nil
+}
+
+func (r *Result) replayRepo(ctx context.Context, p *policyfile.Loaded, entries []audit.Entry, period audit.Period, repo *gitrepo.Repo) (err error) {
+	judge, past := &hook.Judge{Policy: p, RepoPath: entries[0].Repo}, &history{entries: entries}
+	if repo == nil && entries[0].Repo != "" {
+		if repo, err = gitrepo.Open(entries[0].Repo); err != nil && !errors.Is(err, gitrepo.ErrNotFound) {
+			return err
+		}
+	}
+	if repo != nil {
+		past.repo = repo.Within(entries[0].Namespace)
+		defer past.repo.Close()
+		judge.Repo, judge.Refs = past.repo, past.refs
+		defer func() {
+			if past.movedOn != "" {
+				r.Notes = append(r.Notes, past.movedOn+" in "+repo.Dir+" has moved since the log ends, so commits that "+
+					"it got later may count as checked; name all later logs too")
+			}
+		}()
+	} else {
+		r.Notes = append(r.Notes, entries[0].Repo+" is not here, so only names are judged; name a copy with --repo")
+	}
+	for i := range entries {
+		e := &entries[i]
+		if past.moveTo(i); !period.Has(e.Time) {
+			continue
+		}
+		if e.Error != "" {
+			r.Undecided++
+			continue
+		}
+		outcome, err := again(ctx, judge, e)
+		if err != nil {
+			return fmt.Errorf("%s:%d: %w", e.File, e.Line, err)
+		}
+		if r.Replayed++; outcome.Allowed && len(outcome.Unchecked) > 0 {
+			r.Unsettled = append(r.Unsettled, outcome)
+		}
+		// Without its objects, a refusal for content cannot be called undone.
+		if outcome.Allowed != outcome.WasAllowed && (len(outcome.Unchecked) == 0 || !refusedByProtection(e)) {
+			r.Changed = append(r.Changed, outcome)
+		}
+	}
+	return nil
+}
+
+func refusedByProtection(e *audit.Entry) bool {
+	return !e.Allowed && slices.ContainsFunc(e.Reasons, func(r policy.Reason) bool { return strings.HasPrefix(r.Message, "protection") })
+}
+
+// again judges by names first, and reads commits only if a check wants them.
+func again(ctx context.Context, judge *hook.Judge, e *audit.Entry) (_ Outcome, err error) {
+	ctx, cancel := hook.WithTimeout(ctx, judge.Policy.Policy)
+	defer cancel()
+	judge.DefaultBranch = e.DefaultBranch
+	var groups []string
+	if identity.IsUnix(judge.Policy.Policy) {
+		groups = e.UnixGroups
+	}
+	if judge.Pusher, err = identity.Named(e.User, groups...); err != nil {
+		return Outcome{}, err
+	}
+	if _, err := policy.ParseAction(string(e.Action)); err != nil {
+		return Outcome{}, err
+	}
+	v := judge.Names(ctx, e.Ref, e.Action)
+	unchecked := enforced(judge.Policy.Policy, v.Unchecked)
+	if v.Allowed && len(unchecked) > 0 && judge.Repo != nil {
+		update, err := hook.ParseUpdate(e.Ref, string(e.Old), string(e.New))
+		if err != nil {
+			return Outcome{}, err
+		}
+		if whole := judge.As(ctx, update, e.Action); whole.Err == nil {
+			v, unchecked = whole, onlyPrograms(unchecked)
+		} else if exists(ctx, judge.Repo, e.Old) && exists(ctx, judge.Repo, e.New) {
+			v = whole
+		}
+	}
+	if !v.Allowed {
+		unchecked = nil
+	}
+	return Outcome{
+		e.Line, e.File, e.Time, e.Repo, e.User, e.Ref, v.Action, e.Old, e.New, e.Allowed || e.FellWithPush, v.Allowed, v.Reasons, unchecked,
+	}, v.Err
+}
+
+// exists leaves any failure but a missing object to be reported by whoever reads it.
+func exists(ctx context.Context, repo *gitrepo.Repo, id gitrepo.ID) bool {
+	if id.IsZero() {
+		return true
+	}
+	_, missing := errors.AsType[*gitrepo.MissingError](repo.Require(ctx, id))
+	return !missing
+}
+
+func enforced(p *policy.Policy, unchecked []policy.Reason) []policy.Reason {
+	return slices.DeleteFunc(unchecked, func(r policy.Reason) bool {
+		return !slices.ContainsFunc(p.Protections, func(guard policy.Protection) bool { return guard.Position == r.Position && !guard.Warn })
+	})
+}
+
+// onlyPrograms keeps the checks under run. A replay starts none: they may act on what they are told.
+func onlyPrograms(unchecked []policy.Reason) (left []policy.Reason) {
+	for _, reason := range unchecked {
+		if strings.HasSuffix(reason.Message, " run") {
+			reason.Message = strings.TrimSpace("protection "+reason.Protection) + ": run"
+			left = append(left, reason)
+		}
+	}
+	return left
+}

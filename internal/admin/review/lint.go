@@ -1,0 +1,134 @@
+package review
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"git-update-hook/internal/admin/prove"
+	"git-update-hook/internal/automata"
+	"git-update-hook/internal/push/identity"
+	"git-update-hook/internal/push/signature"
+	"git-update-hook/internal/store/policyfile"
+	"git-update-hook/internal/text/escape"
+	"git-update-hook/policy"
+)
+
+// Lint returns every fault of a policy, in file order, and what could not be proven.
+func Lint(ctx context.Context, l *policyfile.Loaded, place Place) (findings []prove.Finding, doubts []policy.Reason, err error) {
+	verifier := &signature.Verifier{Policy: l}
+	if err := verifier.Validate(); err != nil {
+		return nil, nil, err
+	}
+	add := func(kind string, reasons []policy.Reason) {
+		for _, reason := range reasons {
+			findings = append(findings, prove.Finding{Position: reason.Position, Kind: kind, Message: reason.Message})
+		}
+	}
+	add("spelling", l.Warnings)
+	add("differs-from-script", Changes(ctx, l.Policy))
+	add("no-effect", slices.Concat(unreadFiles(l), idleUnixGroups(l.Policy)))
+	add("cannot-pass", hopelessChecks(l.Policy))
+	add("unknown-user", impossibleUsers(l.Policy))
+	add("unusable-key", verifier.UnusableKeys())
+	add("unused-group", unusedGroups(l.Policy))
+	failures, err := Tests(l.Policy, place)
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, f := range failures {
+		test := l.Tests[f.Test]
+		example := &prove.Example{User: f.User, Groups: append([]string{}, test.UnixGroups...), Ref: f.Ref, Action: f.Action, Repo: test.Repo}
+		findings = append(findings, prove.Finding{Position: f.Position, Kind: "test", Message: f.Reason().Message, Example: example})
+	}
+	analyzer, err := place.Analyzer("", l.Policy)
+	if err != nil {
+		return nil, nil, err
+	}
+	proven, doubts, err := analyzer.Lint(l.Policy)
+	findings = append(findings, proven...)
+	slices.SortStableFunc(findings, func(a, b prove.Finding) int { return cmp.Or(cmp.Compare(a.File, b.File), a.Line-b.Line) })
+	return findings, doubts, err
+}
+
+// Warnings returns what check and install say unasked: the faults that are quick to find.
+func Warnings(l *policyfile.Loaded) []policy.Reason {
+	warnings := slices.Concat(l.Warnings, unreadFiles(l), idleUnixGroups(l.Policy))
+	if !slices.ContainsFunc(l.Rules, func(r policy.Rule) bool { return r.Exclusive && r.Allow.Has(policy.Force) }) {
+		return warnings
+	}
+	// Nothing in the old files hints that a later + line reaches past an earlier plain one.
+	findings, _, _ := prove.New("main", "", automata.DefaultWork/20).Lint(l.Policy) // lint says what is left open
+	for _, finding := range findings {
+		if finding.Kind == prove.ForceWithoutPush {
+			warnings = append(warnings, policy.Reason{Position: finding.Position, Message: finding.Message})
+		}
+	}
+	return warnings
+}
+
+func unreadFiles(l *policyfile.Loaded) (reasons []policy.Reason) {
+	for _, name := range l.Unread {
+		reasons = append(reasons, policy.Reason{Position: l.Access, Message: name + " is not read, as the policy has an `access` key; remove one of the two"})
+	}
+	return reasons
+}
+
+// eachWho visits the people of every rule and protection.
+func eachWho(p *policy.Policy, visit func(policy.Position, policy.Who)) {
+	for _, rule := range p.Rules {
+		visit(rule.Position, rule.Who)
+	}
+	for _, guard := range p.Protections {
+		visit(guard.Position, guard.Bypass)
+	}
+}
+
+func idleUnixGroups(p *policy.Policy) (reasons []policy.Reason) {
+	check := func(at policy.Position, who policy.Who) {
+		if len(who.UnixGroups) > 0 && !identity.IsUnix(p) {
+			reasons = append(reasons, policy.Reason{Position: at, Message: "the Unix group " + escape.Quote(who.UnixGroups[0].String()) +
+				" names nobody, as a pusher has none under identity " + p.Identity.Value})
+		}
+	}
+	for _, group := range p.Groups {
+		check(group.Position, group.Members)
+	}
+	eachWho(p, check)
+	return reasons
+}
+
+func unusedGroups(p *policy.Policy) (reasons []policy.Reason) {
+	used := map[*policy.Group]bool{}
+	var use func(policy.Position, policy.Who)
+	use = func(_ policy.Position, who policy.Who) {
+		for _, group := range who.Groups {
+			if !used[group] {
+				used[group] = true
+				use(group.Position, group.Members)
+			}
+		}
+	}
+	eachWho(p, use)
+	for _, group := range p.Groups {
+		if !used[group] {
+			reasons = append(reasons, policy.Reason{Position: group.Position, Message: "no rule or protection uses the group " + escape.Quote(group.Name)})
+		}
+	}
+	return reasons
+}
+
+// hopelessChecks finds those that refuse every commit, for want of something under users.
+func hopelessChecks(p *policy.Policy) (reasons []policy.Reason) {
+	hasKeys := slices.ContainsFunc(p.Users, func(u *policy.User) bool { return len(u.Keys)+len(u.PGP) > 0 })
+	hasEmails := slices.ContainsFunc(p.Users, func(u *policy.User) bool { return len(u.Emails) > 0 })
+	for _, guard := range p.Protections {
+		if guard.Content.Signed && !hasKeys {
+			reasons = append(reasons, policy.Reason{Position: guard.Position, Message: "no commit can pass `signed`, as no user has `keys` or `pgp`"})
+		}
+		if (guard.Content.AuthorEmail.IsPusher || guard.Content.CommitterEmail.IsPusher) && !hasEmails {
+			reasons = append(reasons, policy.Reason{Position: guard.Position, Message: "no commit can pass `is-pusher`, as no user has `emails`"})
+		}
+	}
+	return reasons
+}

@@ -1,0 +1,67 @@
+package review
+
+import (
+	"slices"
+
+	"git-update-hook/internal/text/escape"
+	"git-update-hook/internal/text/suggest"
+	"git-update-hook/policy"
+	"git-update-hook/refmatch"
+)
+
+// impossibleUsers finds the names that no pusher can have. Only under ssh-key
+// does the policy list all pushers: accounts and variables are the server's,
+// and this may be another machine.
+func impossibleUsers(p *policy.Policy) (reasons []policy.Reason) {
+	if p.Identity.Value != "ssh-key" {
+		return nil
+	}
+	pushers := keyHolders(p)
+	if len(pushers) == 0 {
+		reasons = append(reasons, policy.Reason{Position: p.Identity.Position, Message: "nobody can push under identity ssh-key, as no user has a key in force"})
+	}
+	check := func(at policy.Position, who policy.Who) {
+		for _, pattern := range who.Users {
+			if !slices.ContainsFunc(pushers, func(name string) bool { return pattern.Match(name, refmatch.Vars{}) }) {
+				reasons = append(reasons, policy.Reason{
+					Position: at, Message: escape.Quote(pattern.String()) + " names nobody under identity ssh-key, as " + whyNoPusher(p, pattern, pushers),
+				})
+			}
+		}
+	}
+	for _, group := range p.Groups {
+		check(group.Position, group.Members)
+	}
+	eachWho(p, check)
+	return slices.Compact(reasons)
+}
+
+// keyHolders names the users who have a key that is not revoked.
+func keyHolders(p *policy.Policy) (names []string) {
+	revoked := map[string]bool{}
+	for _, key := range p.RevokedKeys {
+		revoked[key.Wire] = true
+	}
+	for _, user := range p.Users {
+		if slices.ContainsFunc(user.Keys, func(key policy.SSHKey) bool { return !revoked[key.Wire] }) {
+			names = append(names, user.Name)
+		}
+	}
+	return names
+}
+
+func whyNoPusher(p *policy.Policy, pattern *refmatch.Pattern, pushers []string) string {
+	name, isPlain := pattern.Prefix()
+	switch user := p.User(name); {
+	case !isPlain:
+		return "it matches no user who has a key in force"
+	case user != nil && len(user.Keys) > 0:
+		return "all keys of that user are revoked"
+	case user != nil:
+		return "that user has no `keys`"
+	}
+	if near := suggest.Nearest(name, pushers); near != "" {
+		return "`users` does not list it; did you mean " + escape.Quote(near) + "?"
+	}
+	return "`users` does not list it"
+}

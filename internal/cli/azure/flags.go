@@ -1,0 +1,158 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"git-update-hook/internal/cli/command"
+	"git-update-hook/internal/companion/azure"
+	"git-update-hook/internal/companion/azure/rest"
+)
+
+// A text is a flag that takes one value. An empty one, as an unset shell
+// variable gives, must not pass for an absent flag, nor a second drop the first.
+type text string
+
+func (t *text) String() string { return string(*t) }
+func (t *text) Type() string   { return "string" }
+
+func (t *text) Set(value string) error {
+	switch {
+	case value == "":
+		return errors.New("it is empty")
+	case *t != "":
+		return errors.New("the flag is given twice")
+	}
+	*t = text(value)
+	return nil
+}
+
+// need fails unless all the named flags are given.
+func need(cmd *cobra.Command, names ...string) error {
+	for _, name := range names {
+		if !cmd.Flags().Changed(name) {
+			return fmt.Errorf("--%s is missing; usage: %s", name, cmd.UseLine())
+		}
+	}
+	return nil
+}
+
+// A target is the --project and --repo flags.
+type target struct{ project, repo text }
+
+func (t *target) addFlags(cmd *cobra.Command) {
+	cmd.DisableFlagsInUseLine = true
+	cmd.Flags().Var(&t.project, "project", "the project's `GUID`")
+	cmd.Flags().Var(&t.repo, "repo", "the repository's `GUID`")
+}
+
+func (t *target) token() (token azure.Token, err error) {
+	if t.project == "" && t.repo != "" {
+		return token, errors.New("--repo needs --project")
+	}
+	if token.Project, err = optionalGUID("--project", t.project); err == nil {
+		token.Repo, err = optionalGUID("--repo", t.repo)
+	}
+	if err == nil && token.Repo != "" && token.Repo == token.Project {
+		err = errors.New("--project and --repo are the same GUID; a repository has one of its own")
+	}
+	return token, err
+}
+
+func optionalGUID(flag string, value text) (azure.GUID, error) {
+	if value == "" {
+		return "", nil
+	}
+	guid, err := azure.ParseGUID(string(value))
+	if err != nil {
+		return "", fmt.Errorf("%s: %w", flag, err)
+	}
+	return guid, nil
+}
+
+// A source is the --acls and --org-url flags.
+type source struct {
+	file, orgURL text
+	client       *rest.Client // once the live ACLs have been read
+}
+
+func (s *source) addFlags(cmd *cobra.Command) {
+	cmd.Flags().Var(&s.file, "acls", "a saved `FILE` of ACLs, as the REST API or az prints them")
+	cmd.Flags().Var(&s.orgURL, "org-url", "the organization's `URL`; the access token comes from "+rest.SecretVariable)
+}
+
+func (s *source) isSet() bool { return s.file != "" || s.orgURL != "" }
+
+// read returns the ACLs that bear on a repository, or none if no flag names any.
+func (s *source) read(cmd *cobra.Command, repo azure.Token) (acls *azure.ACLs, err error) {
+	switch {
+	case s.file != "" && s.orgURL != "":
+		return nil, errors.New("give --acls or --org-url, not both")
+	case s.file != "":
+		acls, err = readDump(string(s.file))
+	case s.orgURL != "":
+		if err = s.connect(cmd); err == nil {
+			acls, err = s.client.Read(cmd.Context(), repo)
+		}
+	default:
+		return &azure.ACLs{}, nil
+	}
+	if err == nil {
+		warnOfOddities(cmd, acls, repo)
+	}
+	return acls, err
+}
+
+// warnOfOddities points out ACLs that do not say what their reader takes them to say.
+func warnOfOddities(cmd *cobra.Command, acls *azure.ACLs, repo azure.Token) {
+	const most = 10
+	var faults []string
+	found := false
+	for acl := range acls.Within(repo) {
+		found = true
+		if _, err := acl.Guards(); err != nil {
+			faults = append(faults, err.Error())
+		}
+	}
+	slices.Sort(faults)
+	for _, fault := range faults[:min(most, len(faults))] {
+		warn(cmd, "an ACL guards nothing and is passed over: "+fault)
+	}
+	switch {
+	case len(faults) > most:
+		warn(cmd, fmt.Sprintf("so are %d more; a dump must keep its tokens encoded", len(faults)-most))
+	case !found && acls.Find(azure.Token{Project: repo.Project}) == nil:
+		warn(cmd, "there is no ACL of this project or repository; check the two GUIDs")
+	}
+}
+
+func (s *source) connect(cmd *cobra.Command) (err error) {
+	s.client, err = rest.New(string(s.orgURL), os.Getenv(rest.SecretVariable), func(pause time.Duration) {
+		command.Say(cmd.ErrOrStderr(), "the service is busy; waiting "+pause.String())
+		time.Sleep(pause)
+	})
+	return err
+}
+
+func readDump(path string) (*azure.ACLs, error) {
+	acls := &azure.ACLs{}
+	file, err := os.Open(path)
+	if err == nil {
+		defer file.Close()
+		err = acls.Load(file)
+	}
+	if fault, ok := errors.AsType[*fs.PathError](err); ok {
+		return nil, fmt.Errorf("cannot read %s: %w", path, fault.Err)
+	} else if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return acls, nil
+}
+
+func warn(cmd *cobra.Command, message string) { command.Say(cmd.ErrOrStderr(), "warning: "+message) }

@@ -1,0 +1,99 @@
+package cli
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"git-update-hook/internal/cli/command"
+	"git-update-hook/internal/companion/githubapp"
+	"git-update-hook/internal/companion/githubapp/credential"
+)
+
+// An operation acts on a request for the helper's own host.
+type operation func(*cobra.Command, githubapp.Settings, credential.Request) error
+
+// run reads Git's request, and does nothing at all for another protocol or host.
+func (op operation) run(flags *githubapp.Flags) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, _ []string) error {
+		if err := op.dispatch(cmd, flags); err != nil {
+			// The message stands among Git's own.
+			return fmt.Errorf("%s: %w", githubapp.Program, err)
+		}
+		return nil
+	}
+}
+
+func (op operation) dispatch(cmd *cobra.Command, flags *githubapp.Flags) error {
+	request, err := credential.Read(cmd.InOrStdin())
+	if err != nil {
+		return err
+	}
+	if serves, err := flags.Serves(request.Protocol, request.Host); !serves {
+		return err
+	}
+	settings, err := flags.AppSettings()
+	if err != nil {
+		return err
+	}
+	return op(cmd, settings, request)
+}
+
+func getCommand(flags *githubapp.Flags) *cobra.Command {
+	return &cobra.Command{
+		Use:   "get",
+		Short: "Answer Git's request for a credential",
+		Long: `Read Git's request from standard input, and answer with a token for the
+repository in its path. Another host, or plain HTTP, gets no answer. On a failure
+the answer is quit=1, so that Git does not fall back to another credential.`,
+		Example: `  printf 'protocol=https\nhost=github.com\npath=acme/app.git\n' |
+    git-credential-github-app --app-id 123456 --key app.pem get`,
+		Args: command.Args(0, 0),
+		RunE: operation(get).run(flags),
+	}
+}
+
+func get(cmd *cobra.Command, settings githubapp.Settings, request credential.Request) error {
+	repo, err := settings.Repo(request.Path)
+	if err != nil {
+		return err
+	}
+	token, err := githubapp.Source{Settings: settings, Warn: warner(cmd)}.Token(cmd.Context(), repo)
+	if err != nil {
+		return err
+	}
+	return credential.Answer(cmd.OutOrStdout(), token.Secret, token.Expires)
+}
+
+func storeCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "store",
+		Short: "Take Git's word that a credential worked",
+		Long: `Read Git's report of a credential that worked, and keep nothing: get has cached
+the App's token already, and no other credential belongs in that cache.`,
+		Example: `  git-credential-github-app --app-id 123456 --key app.pem store </dev/null`,
+		Args:    command.Args(0, 0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			_, err := credential.Read(cmd.InOrStdin())
+			return err
+		},
+	}
+}
+
+func eraseCommand(flags *githubapp.Flags) *cobra.Command {
+	return &cobra.Command{
+		Use:   "erase",
+		Short: "Evict a token that the server refused",
+		Long: `Read Git's report of a refused credential, and evict that token from the cache,
+so that the next get mints another. Without a password it evicts the tokens for
+the path, and without a path all of the App's. It revokes nothing.`,
+		Example: `  printf 'protocol=https\nhost=github.com\npath=acme/app.git\n' |
+    git-credential-github-app --app-id 123456 erase`,
+		Args: command.Args(0, 0),
+		RunE: operation(erase).run(flags),
+	}
+}
+
+func erase(cmd *cobra.Command, settings githubapp.Settings, request credential.Request) error {
+	return settings.Erase(cmd.Context(), request.Path, request.Password)
+}

@@ -1,0 +1,224 @@
+package plan
+
+import (
+	"errors"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"git-update-hook/internal/companion/azure"
+	"git-update-hook/internal/text/escape"
+	"git-update-hook/policy"
+	"git-update-hook/refmatch"
+)
+
+// A source is a rule, or the block of a protection.
+type source struct {
+	policy.Position
+	refs        policy.Selector
+	who         policy.Who // of a block: who may bypass it
+	allow, deny policy.Actions
+	exclusive   bool
+	isBlock     bool
+}
+
+// A clause is a source, or a part of one, in terms that tokens can express. It
+// either allows or refuses. Where tokens fall short, one that allows covers
+// fewer refs than its source and one that refuses covers more.
+type clause struct {
+	*audience
+	at              policy.Position
+	allow, deny     policy.Actions
+	isBlock         bool
+	include, except []scope
+	perUser         bool    // the refs depend on $USER...
+	user            string  // ...and are those of this user
+	shared          []scope // the part of include that is the same for every user
+}
+
+// An audience is the people whom a clause names.
+type audience struct {
+	who       policy.Who // without groups or patterns
+	holds     []bool     // by person
+	mentioned map[string]bool
+}
+
+func (c *clause) covers(ref string, at side) bool {
+	return anyHolds(c.include, ref, at) && !anyHolds(c.except, ref, at)
+}
+
+func (c *clause) isFor(p *person) bool { return !c.perUser || c.user == p.name }
+
+// isPersonal reports whether the clause allows at a token only because of the user's name.
+func (c *clause) isPersonal(ref string) bool {
+	return c.perUser && c.allow != 0 && !anyHolds(c.shared, ref, itself) && !anyHolds(c.shared, ref, below)
+}
+
+// gatherSources takes what the policy says about this repository.
+func (p *planner) gatherSources() error {
+	for _, r := range p.Policy.Rules {
+		applies, err := p.appliesHere(r.Position, &r.Refs)
+		if err != nil {
+			return err
+		} else if applies {
+			p.sources = append(p.sources, source{r.Position, r.Refs, r.Who, r.Allow, r.Deny, r.Exclusive, false})
+		}
+	}
+	for i := range p.Policy.Protections {
+		if err := p.gatherProtection(&p.Policy.Protections[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *planner) gatherProtection(protection *policy.Protection) error {
+	at := protection.Position
+	if protection.Warn {
+		p.warn(at, "left out: a protection in warn mode refuses nothing, and Azure DevOps cannot warn")
+		return nil
+	}
+	if applies, err := p.appliesHere(at, &protection.Refs); !applies || protection.Bypass.Flat().Anyone {
+		return err
+	}
+	if checks := checksOf(protection); len(checks) > 0 {
+		p.plan.Skipped = append(p.plan.Skipped, Gap{
+			Position: at, Problem: "an ACL cannot check " + strings.Join(checks, ", "),
+			Outcome: "pushes that fail the check get through",
+		})
+	}
+	if protection.Block != 0 {
+		p.sources = append(p.sources, source{Position: at, refs: protection.Refs, who: protection.Bypass, deny: protection.Block, isBlock: true})
+	}
+	return nil
+}
+
+func checksOf(protection *policy.Protection) []string {
+	checks := protection.Content.Checks(azure.Tags+"/", policy.Create) // a new tag meets them all
+	if len(protection.RefName.Must)+len(protection.RefName.MustNot) > 0 {
+		checks = append(checks, "ref-name")
+	}
+	if protection.SafeNames {
+		checks = append(checks, "safe-names")
+	}
+	return checks
+}
+
+// appliesHere does not guess: a rule for the wrong branch would leave the right one open.
+func (p *planner) appliesHere(at policy.Position, refs *policy.Selector) (bool, error) {
+	switch {
+	case len(refs.Repos) > 0 && p.RepoPath == "":
+		return false, errors.New(at.Where() + ": `repos` needs a path to match; give this repository one with --repo-path")
+	case p.DefaultBranch == "" && uses(refs, (*refmatch.Pattern).UsesDefault):
+		return false, errors.New(at.Where() + ": $DEFAULT needs a value; give it with --default-branch")
+	}
+	return slices.ContainsFunc(refs.Repos, (*refmatch.Pattern).UsesUser) || p.inRepos(refs, ""), nil
+}
+
+func (p *planner) inRepos(refs *policy.Selector, user string) bool {
+	return len(refs.Repos) == 0 || slices.ContainsFunc(refs.Repos, func(pattern *refmatch.Pattern) bool {
+		return (user != "" || !pattern.UsesUser()) && pattern.Match(p.RepoPath, refmatch.Vars{User: user, Default: p.DefaultBranch})
+	})
+}
+
+func uses(refs *policy.Selector, variable func(*refmatch.Pattern) bool) bool {
+	return slices.ContainsFunc(slices.Concat(refs.Include, refs.Except, refs.Repos), variable)
+}
+
+func (p *planner) audienceOf(who policy.Who) *audience {
+	a := &audience{who: p.roster.plain(who), mentioned: map[string]bool{}}
+	a.holds = among(a.who, p.people)
+	p.roster.mentions(who, a.mentioned)
+	return a
+}
+
+// makeClauses translates the sources, in order.
+func (p *planner) makeClauses() {
+	everyone := p.audienceOf(policy.Who{Anyone: true})
+	for i := range p.sources {
+		s := &p.sources[i]
+		named := p.audienceOf(s.who)
+		if s.allow != 0 {
+			p.addClauses(s, clause{audience: named, allow: s.allow})
+		}
+		if s.deny != 0 {
+			p.addClauses(s, clause{audience: named, deny: s.deny})
+		}
+		if s.exclusive {
+			p.addClauses(s, clause{audience: everyone, deny: s.allow | s.deny})
+		}
+	}
+}
+
+// addClauses adds one clause, or with $USER one for each user that it affects.
+func (p *planner) addClauses(s *source, c clause) {
+	c.at, c.isBlock, c.perUser = s.Position, s.isBlock, uses(&s.refs, (*refmatch.Pattern).UsesUser)
+	affected := map[string]bool{}
+	for i, person := range p.people {
+		switch {
+		case c.holds[i] == c.isBlock:
+		case c.perUser:
+			affected[person.name] = true
+		default:
+			affected[""] = true
+		}
+	}
+	for _, c.user = range slices.Sorted(maps.Keys(affected)) {
+		if p.fitRepos(&s.refs, &c) {
+			p.fitRefs(&s.refs, &c)
+			p.clauses = append(p.clauses, c)
+		}
+	}
+}
+
+const unnamedUser = "$USER has no value for a user who is not in the identities file"
+
+// fitRepos reports whether the clause holds in this repository.
+func (p *planner) fitRepos(refs *policy.Selector, c *clause) bool {
+	if applies := p.inRepos(refs, c.user); applies || c.user != "" {
+		return applies
+	}
+	if c.allow != 0 {
+		p.gap(c.at, unnamedUser, "it allows them nothing", "")
+	} else {
+		p.gap(c.at, unnamedUser, "it refuses them in every repository", "")
+	}
+	return c.allow == 0
+}
+
+func (p *planner) fitRefs(refs *policy.Selector, c *clause) {
+	user := regexp.QuoteMeta(c.user)
+	if c.user == "" {
+		user = "[^/]+"
+	}
+	include := reachOf(refs.Include, user, regexp.QuoteMeta(p.DefaultBranch))
+	except := reachOf(refs.Except, user, regexp.QuoteMeta(p.DefaultBranch))
+	if c.allow == 0 {
+		c.include, c.except = include.widest(), except.exact
+		p.looseGaps(c, include, func(folder string) string { return "it refuses throughout " + folder })
+		p.looseGaps(c, except, func(string) string { return "it refuses those refs too" })
+		return
+	}
+	c.include, c.except, c.shared = include.exact, except.widest(), nil
+	if c.perUser && p.inRepos(refs, "") {
+		fixed := slices.DeleteFunc(slices.Clone(refs.Include), (*refmatch.Pattern).UsesUser)
+		c.shared = reachOf(fixed, user, regexp.QuoteMeta(p.DefaultBranch)).exact
+	}
+	p.looseGaps(c, include, func(string) string { return "it allows nothing there" })
+	p.looseGaps(c, except, func(folder string) string { return "it allows nothing throughout " + folder })
+	for _, pattern := range include.outside { // the repository's own entries refuse them
+		p.gap(c.at, escape.Quote(pattern.String())+" names refs that have no token", "it allows nothing there",
+			"only refs/heads, refs/tags and refs/notes have tokens")
+	}
+}
+
+func (p *planner) looseGaps(c *clause, r *reach, outcome func(folder string) string) {
+	for _, l := range r.loose {
+		problem, hint := escape.Quote(l.pattern.String())+" has a wildcard that no token can express", "name whole refs, or a folder with all below it"
+		if l.pattern.UsesUser() && c.user == "" {
+			problem, hint = unnamedUser, "name only mapped users, or groups of them"
+		}
+		p.gap(c.at, problem, outcome(l.token()+"/"), hint)
+	}
+}

@@ -1,0 +1,157 @@
+package plan
+
+import (
+	"maps"
+	"path"
+	"slices"
+
+	"git-update-hook/internal/companion/azure"
+)
+
+// A node is a token at which some verdict may change.
+type node struct {
+	ref      string
+	isCut    bool // its ACL does not inherit
+	children []*node
+	// refused holds, by permission, the mapped identities of each kind of person
+	// to whom the policy refuses it there.
+	refused map[azure.Permissions][][]azure.Descriptor
+}
+
+// makeNodes arranges the tokens that the clauses name, and those that inherit nothing.
+func (p *planner) makeNodes() {
+	p.nodes = map[string]*node{}
+	add := func(ref string) *node {
+		if p.nodes[ref] == nil {
+			p.nodes[ref] = &node{ref: ref}
+		}
+		return p.nodes[ref]
+	}
+	for _, folder := range azure.Folders {
+		add(folder)
+	}
+	for _, c := range p.clauses {
+		for _, s := range slices.Concat(c.include, c.except) {
+			add(s.token())
+		}
+	}
+	for _, acl := range p.existing {
+		if !acl.Inherit && azure.FolderOf(acl.ref) != "" {
+			add(acl.ref).isCut = true
+		}
+	}
+	for _, ref := range slices.Sorted(maps.Keys(p.nodes)) {
+		if parent := p.nearest(path.Dir(ref)); parent != nil {
+			parent.children = append(parent.children, p.nodes[ref])
+		}
+	}
+}
+
+// nearest returns the node that governs a ref, or nil.
+func (p *planner) nearest(ref string) *node {
+	for ; ref != "."; ref = path.Dir(ref) {
+		if n := p.nodes[ref]; n != nil {
+			return n
+		}
+	}
+	return nil
+}
+
+// makeEntries denies every mapped identity on the repository, so that nothing
+// comes down from the project, and allows below it, where the nearer token wins.
+func (p *planner) makeEntries() error {
+	for id := range p.Identities {
+		p.entries.Set(p.Repo, azure.Entry{Descriptor: p.Identities[id].Descriptor, Deny: azure.Push})
+	}
+	for _, folder := range azure.Folders {
+		if err := p.fill(p.nodes[folder], nil); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// fill makes the entries of a node and of all below it, given who inherits each permission.
+func (p *planner) fill(n *node, inherited map[azure.Permissions][]bool) error {
+	wants, err := p.wantsAt(n.ref)
+	if err != nil {
+		return err
+	}
+	held := map[azure.Permissions][]bool{}
+	n.refused = map[azure.Permissions][][]azure.Descriptor{}
+	for _, permission := range slices.Sorted(maps.Keys(wants)) {
+		has := inherited[permission]
+		if has == nil || n.isCut {
+			has = make([]bool, len(p.people))
+		}
+		held[permission] = p.settle(n.ref, permission, wants[permission], has)
+		n.refused[permission] = p.refusedIn(wants[permission])
+	}
+	p.noteCreators(n.ref, held)
+	for _, child := range n.children {
+		if err := p.fill(child, held); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// settle sets one permission on one token, and returns who has it then.
+func (p *planner) settle(ref string, permission azure.Permissions, wants []want, inherited []bool) []bool {
+	c := newChoice(p.people, wants, len(p.Identities))
+	for i, w := range wants {
+		if w.allowed && !inherited[i] {
+			c.admit(&p.people[i], p.candidates(ref, &p.people[i], w))
+		}
+	}
+	closed := !slices.ContainsFunc(wants, func(w want) bool { return w.allowed })
+	for i, w := range wants {
+		// A deny that inheritance does not call for still beats the entry of a branch's creator.
+		if !w.allowed && (c.has(&p.people[i], inherited[i]) || closed && w.explicit) {
+			c.exclude(&p.people[i])
+		}
+	}
+	held := make([]bool, len(wants))
+	for i, w := range wants {
+		if held[i] = c.has(&p.people[i], inherited[i]); w.allowed && !held[i] {
+			p.personGap(ref, permission, &p.people[i], w, c)
+		}
+	}
+	p.record(p.Repo.At(ref), permission, c)
+	return held
+}
+
+// candidates returns a person's identities that the policy itself mentions for
+// the purpose. A group that only happens to have the right members will not do,
+// and so no group does for the refs of one $USER: its next member would get them too.
+func (p *planner) candidates(ref string, who *person, w want) []int {
+	var found []int
+	personal := w.isPersonal(ref)
+	for _, c := range w.through {
+		for _, id := range who.identities {
+			identity := &p.Identities[id]
+			if personal && !identity.isUser() {
+				continue
+			}
+			if c.mentioned[anyone] || c.mentioned[identity.Name] || personal {
+				found = append(found, id)
+			}
+		}
+	}
+	return found
+}
+
+func (p *planner) record(token azure.Token, permission azure.Permissions, c *choice) {
+	for id, identity := range p.Identities {
+		if !c.allowed[id] && c.deniedFor[id] == nil {
+			continue
+		}
+		entry := p.entries.Find(token).Entry(identity.Descriptor)
+		if c.deniedFor[id] != nil {
+			entry.Deny |= permission
+		} else {
+			entry.Allow |= permission
+		}
+		p.entries.Set(token, entry)
+	}
+}

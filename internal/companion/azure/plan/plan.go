@@ -1,0 +1,108 @@
+// Package plan turns a push policy into the ACL entries that enforce it.
+//
+// A policy tells apart only so many people and so many sets of refs. The planner
+// lists both, asks policy.Decide about each pair, and then walks the tokens from
+// the top, adding an entry wherever what is inherited differs from the verdict.
+package plan
+
+import (
+	"git-update-hook/internal/companion/azure"
+	"git-update-hook/policy"
+)
+
+// A Request is all that a plan is made from.
+type Request struct {
+	Policy     *policy.Policy
+	Identities []Identity
+	Repo       azure.Token
+	Current    *azure.ACLs // empty if they are not known
+
+	DefaultBranch string // the value of $DEFAULT
+	RepoPath      string // what repos patterns are matched against
+
+	Stricter   bool // refuse more than the policy where Azure cannot do the same
+	SkipChecks bool // leave out the checks of names and content
+}
+
+// A Plan is what must change for the ACLs to enforce a policy.
+type Plan struct {
+	Changes []Change
+	Result  *azure.ACLs // the current ACLs with the changes made
+
+	Stricter []Gap // where the plan refuses more than the policy
+	Skipped  []Gap // the checks that it leaves out
+	Warnings []policy.Reason
+}
+
+type planner struct {
+	Request
+	plan Plan
+
+	byDescriptor map[string]*Identity
+	existing     []refACL
+	sources      []source
+	roster       *roster
+	people       []person
+	clauses      []clause
+	nodes        map[string]*node
+	entries      azure.ACLs // the push permissions of the mapped identities, as they should be
+
+	gaps, spills tally
+	creatable    examples
+}
+
+// Make plans. If the request does not accept all gaps, the error is a *Refusal.
+func Make(req Request) (*Plan, error) {
+	p := &planner{Request: req, byDescriptor: map[string]*Identity{}}
+	for i, identity := range p.Identities {
+		p.byDescriptor[identity.Descriptor.Key()] = &p.Identities[i]
+	}
+	p.existing = p.decodeAll(p.Current)
+	if err := p.derive(); err != nil {
+		return nil, err
+	}
+	p.report()
+	if err := p.refusal(); err != nil {
+		return nil, err
+	}
+	p.makeChanges()
+	p.auditOthers()
+	p.warnOfCreators()
+	return &p.plan, nil
+}
+
+// derive finds the entries that the mapped identities should have.
+func (p *planner) derive() error {
+	if err := p.gatherSources(); err != nil {
+		return err
+	}
+	if err := p.gatherPeople(); err != nil {
+		return err
+	}
+	p.makeClauses()
+	p.makeNodes()
+	return p.makeEntries()
+}
+
+func (p *planner) refusal() error {
+	var r Refusal
+	if !p.Stricter {
+		r.Stricter = p.plan.Stricter
+	}
+	if !p.SkipChecks {
+		r.Skipped = p.plan.Skipped
+	}
+	if len(r.Stricter)+len(r.Skipped) == 0 {
+		return nil
+	}
+	return &r
+}
+
+// identityOf returns nil for a descriptor that is not mapped.
+func (p *planner) identityOf(descriptor azure.Descriptor) *Identity {
+	return p.byDescriptor[descriptor.Key()]
+}
+
+func (p *planner) warn(at policy.Position, message string) {
+	p.plan.Warnings = append(p.plan.Warnings, policy.Reason{Position: at, Message: message})
+}

@@ -1,0 +1,157 @@
+// Package rest reads and writes ACLs through the REST API of Azure DevOps.
+package rest
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"git-update-hook/internal/companion/azure"
+)
+
+// SecretVariable is the environment variable that holds the access token.
+const SecretVariable = "AZURE_DEVOPS_EXT_PAT"
+
+const requestTimeout = 2 * time.Minute
+
+// A Client talks to one organization.
+type Client struct {
+	org    *url.URL
+	secret string
+	http   *http.Client
+	wait   func(time.Duration)
+	owed   time.Duration // what the last reply asked the next request to wait
+}
+
+// New returns a client that signs in with a personal access token. It calls
+// wait to pass the time when the service asks for a pause.
+func New(orgURL, secret string, wait func(time.Duration)) (*Client, error) {
+	org, err := parseOrgURL(orgURL)
+	if err != nil {
+		return nil, err
+	}
+	if secret = strings.TrimSpace(secret); secret == "" {
+		return nil, errors.New("there is no access token; put one in " + SecretVariable)
+	}
+	return &Client{org: org, secret: secret, wait: wait, http: &http.Client{
+		Timeout: requestTimeout,
+		// The access token goes to the given origin and nowhere else.
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}}, nil
+}
+
+// parseOrgURL never repeats the URL, as it may hold a password.
+func parseOrgURL(text string) (*url.URL, error) {
+	org, err := url.Parse(text)
+	switch {
+	case err != nil || org.Hostname() == "":
+		return nil, errors.New("the organization's URL must look like https://dev.azure.com/NAME")
+	case org.User != nil:
+		return nil, errors.New("the organization's URL must hold no user or password; the access token goes in " + SecretVariable)
+	case org.Scheme != "https" && (org.Scheme != "http" || !isLoopback(org.Hostname())):
+		return nil, errors.New("the organization's URL must use https, as the access token is sent to it")
+	case org.RawQuery != "" || org.Fragment != "" || strings.Contains(org.Path, "/_"):
+		return nil, errors.New("the organization's URL must end after its name, as in https://dev.azure.com/NAME")
+	}
+	return org, nil
+}
+
+func isLoopback(host string) bool {
+	address, err := netip.ParseAddr(host)
+	return host == "localhost" || err == nil && address.IsLoopback()
+}
+
+// Read returns all ACLs that bear on a repository: those of its refs, its own,
+// and those above it, which a recursive query leaves out.
+func (c *Client) Read(ctx context.Context, repo azure.Token) (*azure.ACLs, error) {
+	acls := &azure.ACLs{}
+	for _, token := range []azure.Token{{}, {Project: repo.Project}, repo} {
+		query := url.Values{"token": {token.Readable()}, "recurse": {strconv.FormatBool(token == repo)}}
+		if err := c.call(ctx, request{http.MethodGet, "accesscontrollists", query, nil}, acls.Load); err != nil {
+			return nil, fmt.Errorf("cannot read the ACLs of %s: %w", token.Readable(), err)
+		}
+	}
+	return acls, nil
+}
+
+// Write replaces the entries of some identities on a token, and removes those
+// that are empty. The entries of other identities stay.
+func (c *Client) Write(ctx context.Context, token azure.Token, entries []azure.Entry) error {
+	var kept []azure.Entry
+	var err error
+	for _, entry := range entries {
+		if !entry.IsEmpty() {
+			kept = append(kept, entry)
+		} else if err == nil {
+			err = c.remove(ctx, token, entry.Descriptor)
+		}
+	}
+	if len(kept) > 0 && err == nil {
+		err = c.set(ctx, token, kept)
+	}
+	if err != nil {
+		return fmt.Errorf("cannot change the ACL of %s: %w", token.Readable(), err)
+	}
+	return nil
+}
+
+func (c *Client) set(ctx context.Context, token azure.Token, entries []azure.Entry) error {
+	body, err := json.Marshal(struct {
+		Token   string        `json:"token"`
+		Merge   bool          `json:"merge"` // a merge could not unset a permission
+		Entries []azure.Entry `json:"accessControlEntries"`
+	}{token.String(), false, entries})
+	if err != nil {
+		return err
+	}
+	return c.call(ctx, request{http.MethodPost, "accesscontrolentries", url.Values{}, body}, discard)
+}
+
+// remove takes one descriptor, since a list of them can outgrow a URL.
+func (c *Client) remove(ctx context.Context, token azure.Token, identity azure.Descriptor) error {
+	query := url.Values{"token": {token.String()}, "descriptors": {string(identity)}}
+	return c.call(ctx, request{http.MethodDelete, "accesscontrolentries", query, nil}, discard)
+}
+
+// discard passes over the reply to a write. Reading the ACLs again shows what it did.
+func discard(body io.Reader) error {
+	_, err := io.Copy(io.Discard, body)
+	return err
+}
+
+// A request is one call of the API. Each can be repeated without harm.
+type request struct {
+	method, resource string
+	query            url.Values
+	body             []byte
+}
+
+func (c *Client) send(ctx context.Context, r request) (*http.Response, error) {
+	r.query.Set("api-version", "7.1")
+	target := c.org.JoinPath("_apis", r.resource, azure.Namespace)
+	target.RawQuery = r.query.Encode()
+	req, err := http.NewRequestWithContext(ctx, r.method, target.String(), bytes.NewReader(r.body))
+	if err != nil {
+		return nil, err
+	}
+	req.SetBasicAuth("", c.secret)
+	req.Header.Set("Accept", "application/json")
+	req.Header.Set("X-TFS-FedAuthRedirect", "Suppress") // asks for 401 in place of a sign-in page
+	if r.body != nil {
+		req.Header.Set("Content-Type", "application/json")
+	}
+	reply, err := c.http.Do(req)
+	if fault, ok := errors.AsType[*url.Error](err); ok {
+		return nil, fault.Err // without the long URL
+	}
+	return reply, err
+}

@@ -1,0 +1,189 @@
+package api
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"git-update-hook/internal/companion/githubapp/secret"
+	"git-update-hook/internal/text/escape"
+)
+
+const (
+	maxAttempts = 3
+	firstPause  = 500 * time.Millisecond // doubles with each attempt
+	maxPause    = 10 * time.Second
+)
+
+// A StatusError is an answer other than success.
+type StatusError struct {
+	Status  int
+	Message string
+
+	limited bool          // by a rate limit
+	wait    time.Duration // how long the API asks to be left alone
+}
+
+func (e *StatusError) Error() string {
+	text := strings.TrimSpace(fmt.Sprint(e.Status, " ", http.StatusText(e.Status)))
+	if e.Message != "" && e.Message != http.StatusText(e.Status) {
+		text += fmt.Sprintf(" (%s)", e.Message)
+	}
+	if e.limited {
+		text += fmt.Sprintf("; rate limited, try again in %s", e.wait)
+	}
+	return text
+}
+
+// HasStatus reports whether err is an answer with that status.
+func HasStatus(err error, status int) bool {
+	answer, ok := errors.AsType[*StatusError](err)
+	return ok && answer.Status == status
+}
+
+func (c *Client) statusError(response *http.Response, body []byte, bearer string) *StatusError {
+	var content struct{ Message string }
+	_ = json.Unmarshal(body, &content) // a proxy's HTML leaves just the status
+	answer := &StatusError{Status: response.StatusCode, Message: escape.Clip(hide(content.Message, bearer), 300)}
+	wait, told := c.askedWait(response.Header)
+	refusal := answer.Status == http.StatusForbidden && !answer.says("suspended")
+	answer.limited = answer.Status == http.StatusTooManyRequests || refusal && (told || answer.says("rate limit"))
+	if answer.wait = wait; answer.limited && !told {
+		answer.wait = time.Minute // as GitHub's documentation asks
+	}
+	return answer
+}
+
+func hide(text, bearer string) string {
+	return secret.Hide(strings.ReplaceAll(text, bearer, secret.Mask))
+}
+
+func (e *StatusError) says(words string) bool {
+	return strings.Contains(strings.ToLower(e.Message), words)
+}
+
+// askedWait reads the headers of a rate limit. Every answer tells when the limit
+// resets, so that counts only when no requests are said to remain.
+func (c *Client) askedWait(header http.Header) (wait time.Duration, told bool) {
+	if seconds, err := strconv.ParseUint(header.Get("Retry-After"), 10, 32); err == nil {
+		return time.Duration(seconds) * time.Second, true
+	}
+	until, err := http.ParseTime(header.Get("Retry-After"))
+	if err != nil {
+		reset, err := strconv.ParseUint(header.Get("X-RateLimit-Reset"), 10, 40)
+		if left := header.Get("X-RateLimit-Remaining"); err != nil || left != "" && left != "0" {
+			return 0, false
+		}
+		until = time.Unix(int64(reset), 0)
+	}
+	return max(until.Sub(time.Now().Add(c.skew)).Truncate(time.Second)+time.Second, 0), true
+}
+
+// A networkError is a failure to get an answer, which another attempt may not share.
+type networkError string
+
+func (e networkError) Error() string { return string(e) }
+
+func transportFailure(err error, bearer string) error {
+	if wrapper, ok := errors.AsType[*url.Error](err); ok {
+		err = wrapper.Err // without the URL, which after a redirect is the server's text
+	}
+	if _, ok := errors.AsType[x509.UnknownAuthorityError](err); ok {
+		return fmt.Errorf("%w; SSL_CERT_FILE can name the certificate of a private CA", err)
+	}
+	if _, ok := errors.AsType[*tls.CertificateVerificationError](err); ok || errors.Is(err, errRedirect) {
+		return err
+	}
+	if cause, ok := errors.AsType[net.Error](err); ok && cause.Timeout() {
+		return networkError("timed out")
+	}
+	return networkError(escape.Clip(hide(err.Error(), bearer), 300))
+}
+
+// do makes a call, again where that may help.
+func (c *Client) do(ctx context.Context, request call) (reply, error) {
+	for attempt := 1; ; attempt++ {
+		answer, err := c.send(ctx, request)
+		if request.token == "" && c.correctClock(err) {
+			answer, err = c.send(ctx, request)
+		}
+		if err == nil {
+			return answer, nil
+		}
+		pause, again := pauseAfter(err, attempt)
+		if !again || attempt == maxAttempts || pause > maxPause || !sleep(ctx, pause) {
+			return reply{}, request.failure(withHint(err, request))
+		}
+	}
+}
+
+// correctClock adopts the API's time, once, if err is about the times in a JWT.
+func (c *Client) correctClock(err error) bool {
+	answer, ok := errors.AsType[*StatusError](err)
+	if !ok || !answer.isAboutTime() || !c.dated || c.corrected {
+		return false
+	}
+	c.correction, c.corrected = c.skew, true
+	return true
+}
+
+func (e *StatusError) isAboutTime() bool {
+	if e.Status != http.StatusUnauthorized {
+		return false
+	}
+	for word := range strings.FieldsFuncSeq(e.Message, func(r rune) bool { return !strings.ContainsRune(alphanumeric, r) }) {
+		if word == "iat" || word == "exp" {
+			return true
+		}
+	}
+	return false
+}
+
+func pauseAfter(err error, attempt int) (pause time.Duration, again bool) {
+	pause = firstPause << (attempt - 1)
+	if answer, ok := errors.AsType[*StatusError](err); ok {
+		return max(pause, answer.wait), answer.limited || answer.Status >= 500
+	}
+	_, again = errors.AsType[networkError](err)
+	return pause, again
+}
+
+// sleep pauses, unless ctx would end first.
+func sleep(ctx context.Context, pause time.Duration) bool {
+	if deadline, ok := ctx.Deadline(); ok && time.Until(deadline) <= pause {
+		return false
+	}
+	select {
+	case <-time.After(pause):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+// ErrIdentity marks a failure in which the API did not recognise the App.
+var ErrIdentity = errors.New("check that --app-id and the key belong to the same App on this host")
+
+func withHint(err error, request call) error {
+	answer, ok := errors.AsType[*StatusError](err)
+	switch {
+	case !ok || request.token != "":
+		return err
+	case answer.isAboutTime():
+		return fmt.Errorf("%w; set this machine's clock", err)
+	case answer.Status == http.StatusUnauthorized || answer.says("integration not found"):
+		return fmt.Errorf("%w; %w", err, ErrIdentity)
+	case answer.says("suspended"):
+		return fmt.Errorf("%w; %s", err, unsuspend)
+	}
+	return err
+}

@@ -1,0 +1,108 @@
+package api
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"time"
+
+	"git-update-hook/internal/companion/githubapp/secret"
+)
+
+const acceptTimeout = 5 * time.Second
+
+// A Token is an installation token.
+type Token struct {
+	Secret  string    `json:"token"`
+	Expires time.Time `json:"expires_at"` // by this machine's clock
+}
+
+// A scope narrows a token. GitHub grants all of whatever it leaves out.
+type scope struct {
+	Repositories  []string    `json:"repositories,omitempty"`
+	RepositoryIDs []int64     `json:"repository_ids,omitempty"`
+	Permissions   Permissions `json:"permissions"`
+}
+
+func (t Target) scope(permissions Permissions) scope {
+	switch {
+	case t.repoID != 0:
+		return scope{RepositoryIDs: []int64{t.repoID}, Permissions: permissions}
+	case !t.repo.IsAll():
+		return scope{Repositories: []string{t.repo.Name}, Permissions: permissions}
+	}
+	return scope{Permissions: permissions}
+}
+
+// Mint returns a new token for the target.
+func (c *Client) Mint(ctx context.Context, target Target, permissions Permissions) (Token, error) {
+	if len(permissions) == 0 {
+		return Token{}, errors.New("a token without a list of permissions would have them all")
+	}
+	body, err := json.Marshal(target.scope(permissions))
+	if err != nil {
+		return Token{}, err
+	}
+	request := call{method: http.MethodPost, url: fmt.Sprint(c.base, "/app/installations/", target.ID, "/access_tokens"), body: body}
+	token, _, err := fetch[Token](ctx, c, request)
+	token.Expires = token.Expires.Add(-c.skew)
+	switch {
+	case HasStatus(err, http.StatusUnprocessableEntity):
+		return Token{}, fmt.Errorf("%w; asked for %s, and the installation has %s", err, permissions, target.Permissions)
+	case err != nil:
+		return Token{}, err
+	case !secret.IsWellFormed(token.Secret):
+		return Token{}, request.failure(errors.New("the answer holds no usable token"))
+	case !token.Expires.After(time.Now()):
+		return Token{}, request.failure(errors.New("the token in the answer has expired or has no expiry"))
+	}
+	return token, nil
+}
+
+// Await waits until the API accepts a new token. GitHub may take seconds to
+// know one everywhere, and Git gives up at the first "Repository not found".
+func (c *Client) Await(ctx context.Context, target Target, token Token) error {
+	ctx, cancel := context.WithTimeout(ctx, acceptTimeout)
+	defer cancel()
+	request := c.get(target.probe())
+	request.token = token.Secret
+	for pause := 100 * time.Millisecond; ; pause = min(2*pause, time.Second) {
+		_, err := c.send(ctx, request)
+		if err == nil {
+			return nil
+		}
+		if !mayPass(err) || !sleep(ctx, pause) {
+			return request.failure(err)
+		}
+	}
+}
+
+// probe returns a path that any token for the target may read.
+func (t Target) probe() string {
+	switch {
+	case t.repoID != 0:
+		return fmt.Sprint("/repositories/", t.repoID)
+	case !t.repo.IsAll():
+		return "/repos/" + t.repo.String()
+	}
+	return "/installation/repositories?per_page=1"
+}
+
+func mayPass(err error) bool {
+	if answer, ok := errors.AsType[*StatusError](err); ok {
+		return answer.Status == http.StatusUnauthorized || answer.Status == http.StatusNotFound || answer.Status >= 500
+	}
+	_, lost := errors.AsType[networkError](err)
+	return lost
+}
+
+// Revoke ends a token. One that the API no longer accepts has ended already.
+func (c *Client) Revoke(ctx context.Context, token Token) error {
+	_, err := c.do(ctx, call{method: http.MethodDelete, url: c.base + "/installation/token", token: token.Secret})
+	if HasStatus(err, http.StatusUnauthorized) {
+		return nil
+	}
+	return err
+}

@@ -1,0 +1,66 @@
+// Package audit writes and reads the log of judged pushes: one JSON line per ref.
+package audit
+
+import (
+	"bytes"
+	"encoding/json"
+	"time"
+	"unicode/utf8"
+
+	"git-update-hook/internal/store/gitrepo"
+	"git-update-hook/internal/text/escape"
+	"git-update-hook/policy"
+)
+
+// Version is the format of the records that this release writes.
+const Version = 1
+
+// Syslog is the value of audit that names no file.
+const Syslog = "syslog"
+
+// A Record is the verdict on one ref of one push.
+type Record struct {
+	Version   int       `json:"version"`
+	Time      time.Time `json:"time"` // the same for all refs that one run of the hook judged
+	Repo      string    `json:"repo"`
+	Namespace string    `json:"namespace,omitempty"`
+	// DefaultBranch is what $DEFAULT stood for.
+	DefaultBranch string   `json:"default_branch,omitempty"`
+	User          string   `json:"user"`   // empty if unknown
+	Groups        []string `json:"groups"` // of the policy, and Unix groups
+	UnixGroups    []string `json:"unix_groups"`
+
+	Ref string `json:"ref"`
+	// RefBytes is set where the name is not valid UTF-8, which JSON cannot hold.
+	RefBytes []byte        `json:"ref_base64,omitempty"`
+	Old      gitrepo.ID    `json:"old"`
+	New      gitrepo.ID    `json:"new"`
+	Action   policy.Action `json:"action"` // empty if an error came first
+
+	Allowed bool `json:"allowed"`
+	// FellWithPush says that the ref passed, but another ref of the same pre-receive push did not.
+	FellWithPush bool            `json:"fell_with_push,omitempty"`
+	Rule         string          `json:"rule"` // file:line of the first reason
+	Reasons      []policy.Reason `json:"reasons"`
+	Bypassed     []policy.Reason `json:"bypassed,omitempty"`
+	Warnings     []policy.Reason `json:"warnings,omitempty"`
+	Error        string          `json:"error,omitempty"`
+}
+
+// encode returns one line for each record.
+func encode(records []Record) ([]byte, error) {
+	var lines bytes.Buffer
+	encoder := json.NewEncoder(&lines)
+	encoder.SetEscapeHTML(false)
+	for _, r := range records {
+		if r.Version = Version; !utf8.ValidString(r.Ref) {
+			r.RefBytes = []byte(r.Ref)
+		}
+		r.Groups, r.UnixGroups = append([]string{}, r.Groups...), append([]string{}, r.UnixGroups...)
+		r.Reasons = append([]policy.Reason{}, r.Reasons...)
+		if err := encoder.Encode(&r); err != nil {
+			return nil, err
+		}
+	}
+	return escape.JSON(lines.Bytes()), nil
+}

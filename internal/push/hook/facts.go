@@ -1,0 +1,88 @@
+package hook
+
+import (
+	"context"
+	"slices"
+	"sync"
+
+	"git-update-hook/internal/push/inspect"
+	"git-update-hook/internal/push/signature"
+	"git-update-hook/internal/store/gitrepo"
+	"git-update-hook/policy"
+)
+
+// facts is what a Judge has learned about the repository during one push.
+type facts struct {
+	oneRef        bool            // the push has no other ref
+	tags          map[string]bool // those that exist already
+	defaultBranch func() (string, error)
+	inspector     *inspect.Inspector
+	names         *nameIndex
+	namespaces    map[string]*Judge
+	created       []string // by the push so far
+	indexed       int      // how many of created are in names
+}
+
+// begin forgets the last push.
+func (j *Judge) begin(ctx context.Context, updates ...Update) {
+	j.facts = facts{oneRef: len(updates) == 1}
+	if j.DefaultBranch != "" {
+		j.defaultBranch = func() (string, error) { return j.DefaultBranch, nil }
+	} else if j.Repo != nil {
+		j.defaultBranch = sync.OnceValues(func() (string, error) { return j.Repo.DefaultBranch(ctx) })
+	}
+	if j.Repo == nil {
+		return
+	}
+	if j.verifier == nil {
+		j.verifier = &signature.Verifier{Policy: j.Policy}
+	}
+	j.inspector = &inspect.Inspector{
+		Repo: j.Repo, Policy: j.Policy, Verifier: j.verifier, Refs: j.refs, Output: j.Output, AllCommits: j.AllCommits, Note: j.Note,
+	}
+	for _, u := range updates {
+		if !u.New.IsZero() {
+			j.inspector.Tips = append(j.inspector.Tips, u.New)
+		}
+	}
+}
+
+// request puts a question to the policy, with a way to fetch each fact that is to be had.
+func (j *Judge) request(ctx context.Context, u Update, action policy.Action) policy.Request {
+	req := policy.Request{
+		User: j.Pusher.Name, Ref: u.Ref, Action: action, Repo: j.repoPath(), Explain: j.Explain,
+		UnixGroups: j.unixGroups, DefaultBranch: j.defaultBranch,
+	}
+	if j.Repo == nil {
+		return req
+	}
+	req.Clashes = func() ([]string, error) { return j.clashes(ctx, u.Ref) }
+	if plain := req; u.New != "" {
+		req.Findings = func(p *policy.Protection) ([]policy.Reason, error) {
+			return j.inspector.Inspect(ctx, p, plain, u.Old, u.New)
+		}
+	}
+	return req
+}
+
+func (j *Judge) repoPath() string {
+	if j.RepoPath != "" || j.Repo == nil {
+		return j.RepoPath
+	}
+	return j.Repo.Dir
+}
+
+func (j *Judge) refs(ctx context.Context, names ...string) ([]gitrepo.Ref, error) {
+	if j.Refs != nil {
+		return j.Refs(ctx, names...)
+	}
+	return j.Repo.Refs(ctx, names...)
+}
+
+func (j *Judge) unixGroups() ([]string, error) {
+	groups, err := j.Pusher.Groups()
+	if len(groups.Unnamed) > 0 {
+		return append(slices.Clip(groups.Names), ""), err
+	}
+	return groups.Names, err
+}

@@ -1,0 +1,189 @@
+// Package hook leads from a push to its decisions. The hooks and the dry run
+// both go through it.
+package hook
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"strings"
+	"time"
+
+	"git-update-hook/internal/push/identity"
+	"git-update-hook/internal/push/inspect"
+	"git-update-hook/internal/push/signature"
+	"git-update-hook/internal/store/gitrepo"
+	"git-update-hook/internal/store/policyfile"
+	"git-update-hook/policy"
+)
+
+// WithTimeout returns the context in which one run of the hook must decide.
+func WithTimeout(ctx context.Context, p *policy.Policy) (context.Context, context.CancelFunc) {
+	text := cmp.Or(p.Timeout.Value, policy.DefaultTimeout)
+	limit, _ := time.ParseDuration(text) // the parser has checked it
+	return context.WithTimeoutCause(ctx, limit, errors.New("no answer within the time limit of "+text+"; push in parts, or raise the policy's `timeout`"))
+}
+
+// A Judge decides the updates of one push.
+type Judge struct {
+	Policy  *policyfile.Loaded
+	Repo    *gitrepo.Repo // nil will do for Names
+	Pusher  *identity.Pusher
+	Explain bool
+	Output  io.Writer // shows what the programs of run print; if nil, none is run
+
+	// For a dry run, as in inspect.Inspector.
+	AllCommits bool
+	Note       func(string)
+
+	// For a push of the past: the repository as it was.
+	RepoPath, DefaultBranch string
+	Refs                    inspect.RefLister
+
+	facts
+	verifier  *signature.Verifier
+	namespace string // as in GIT_NAMESPACE, if the refs are those of a namespace that the pusher is outside of
+}
+
+// A Verdict is the outcome for one ref.
+type Verdict struct {
+	Update
+	policy.Decision
+	User   string
+	Action policy.Action // empty if Err came first
+	// Target is the other name that refused, if one did: the ref behind a
+	// symbolic ref, or the ref's name within Namespace.
+	Target, Namespace string
+	Err               error // why there is no decision
+}
+
+// Push judges every update of a push.
+func (j *Judge) Push(ctx context.Context, updates []Update) []Verdict {
+	j.begin(ctx, updates...)
+	verdicts := make([]Verdict, len(updates))
+	for i, u := range updates {
+		v := Verdict{Update: u, User: j.Pusher.Name}
+		if v.Err = context.Cause(ctx); v.Err == nil {
+			v.Err = j.judge(ctx, &v)
+		}
+		v.Allowed = v.Allowed && v.Err == nil
+		verdicts[i] = v
+		if v.Action == policy.Create {
+			j.created = append(j.created, u.Ref)
+		}
+	}
+	return verdicts
+}
+
+// Names judges an action on a ref without looking at any commit.
+func (j *Judge) Names(ctx context.Context, ref string, action policy.Action) Verdict {
+	return j.As(ctx, Update{Ref: ref}, action)
+}
+
+// As judges an update whose action is known. Without ids, its content stays unchecked.
+func (j *Judge) As(ctx context.Context, u Update, action policy.Action) Verdict {
+	if !policy.ActionsOn(u.Ref).Has(action) {
+		action = policy.Force
+	}
+	j.begin(ctx, u)
+	v := Verdict{Update: u, User: j.Pusher.Name, Action: action}
+	v.Err = j.decide(ctx, &v)
+	v.Allowed = v.Allowed && v.Err == nil
+	return v
+}
+
+func (j *Judge) judge(ctx context.Context, v *Verdict) (err error) {
+	if v.Action, err = j.classify(ctx, v.Update); err != nil {
+		return err
+	}
+	return j.decide(ctx, v)
+}
+
+// decide holds an update to the rules for every name of the ref that it moves.
+func (j *Judge) decide(ctx context.Context, v *Verdict) (err error) {
+	if v.Decision, err = policy.Decide(j.Policy.Policy, j.request(ctx, v.Update, v.Action)); !v.Allowed {
+		return err
+	}
+	if err := j.decideInNamespace(ctx, v, v.Ref); err != nil || !v.Allowed || j.Repo == nil {
+		return err
+	}
+	targets, err := j.Repo.Targets(ctx, v.Ref)
+	if err != nil {
+		return err
+	}
+	for _, target := range targets {
+		if err := j.decideAs(ctx, v, target); err != nil || !v.Allowed {
+			return err
+		}
+	}
+	return nil
+}
+
+// decideAs adds the decision for another name of the ref to a verdict.
+func (j *Judge) decideAs(ctx context.Context, v *Verdict, name string) error {
+	action := v.Action
+	if !policy.ActionsOn(name).Has(action) {
+		action = policy.Force
+	}
+	d, err := policy.Decide(j.Policy.Policy, j.request(ctx, Update{name, v.Old, v.New}, action))
+	v.Warnings, v.Bypassed = append(v.Warnings, d.Warnings...), append(v.Bypassed, d.Bypassed...)
+	v.Unchecked, v.Trace = append(v.Unchecked, d.Unchecked...), append(v.Trace, d.Trace...)
+	if !d.Allowed {
+		v.Allowed, v.Reasons, v.Target, v.Namespace = false, d.Reasons, name, j.namespace
+		return err
+	}
+	if action == policy.Create {
+		defer func() { j.created = append(j.created, name) }()
+	}
+	return j.decideInNamespace(ctx, v, name)
+}
+
+// classify says what an update does.
+func (j *Judge) classify(ctx context.Context, u Update) (policy.Action, error) {
+	if u.New.IsZero() { // even with a zero old id: Git then deletes whatever is there
+		return policy.Delete, nil
+	}
+	if u.Old.IsZero() || isTag(u.Ref) {
+		exists, err := j.tagExists(ctx, u)
+		if err == nil {
+			err = j.Repo.Require(ctx, u.New)
+		}
+		if exists {
+			return policy.Force, err
+		}
+		return policy.Create, err
+	}
+	forward, err := j.Repo.IsFastForward(ctx, u.Old, u.New)
+	switch {
+	case err != nil:
+		return "", err
+	case forward:
+		return policy.Update, nil
+	}
+	return policy.Force, nil
+}
+
+// tagExists does not take the pusher's word that a tag is new.
+func (j *Judge) tagExists(ctx context.Context, u Update) (bool, error) {
+	if !isTag(u.Ref) || !u.Old.IsZero() {
+		return isTag(u.Ref), nil
+	}
+	if j.tags == nil {
+		scope := "refs/tags/"
+		if j.oneRef {
+			scope = u.Ref
+		}
+		refs, err := j.refs(ctx, scope)
+		if err != nil {
+			return false, err
+		}
+		j.tags = make(map[string]bool, len(refs))
+		for _, ref := range refs {
+			j.tags[ref.Name] = true
+		}
+	}
+	return j.tags[u.Ref], nil
+}
+
+func isTag(ref string) bool { return strings.HasPrefix(ref, "refs/tags/") }

@@ -1,0 +1,72 @@
+package hook
+
+import (
+	"slices"
+	"time"
+
+	"git-update-hook/internal/push/audit"
+	"git-update-hook/policy"
+)
+
+// log writes the verdicts of one run of the hook, if the policy keeps a log.
+func (j *Judge) log(verdicts []Verdict) error {
+	if j.Policy.Audit.Value == "" {
+		return nil
+	}
+	base := audit.Record{Time: time.Now().UTC().Truncate(time.Microsecond), Repo: j.Repo.Dir, Namespace: j.Repo.Namespace()}
+	if j.defaultBranch != nil {
+		base.DefaultBranch, _ = j.defaultBranch() // there may be none
+	}
+	if j.Pusher != nil {
+		groups, err := j.Pusher.Groups()
+		if err != nil { // a rule that needed them has refused the push already
+			base.Warnings = []policy.Reason{{Position: j.Policy.Audit.Position, Message: "the groups are incomplete: " + err.Error()}}
+		}
+		base.User, base.UnixGroups = j.Pusher.Name, groups.Names
+		base.Groups = slices.Concat(policyGroups(j.Policy.Policy, base.User, groups.Names), groups.Names)
+		slices.Sort(base.Groups)
+		base.Groups = slices.Compact(base.Groups)
+	}
+	lands := !slices.ContainsFunc(verdicts, func(v Verdict) bool { return !v.Allowed })
+	records := make([]audit.Record, len(verdicts))
+	for i := range verdicts {
+		records[i] = verdicts[i].record(base, lands)
+	}
+	return audit.Write(j.Repo, j.Policy.Audit.Value, records)
+}
+
+func (v *Verdict) record(r audit.Record, pushLands bool) audit.Record {
+	r.Ref, r.Old, r.New, r.Action = v.Ref, v.Old, v.New, v.Action
+	r.Allowed, r.FellWithPush = pushLands, v.Allowed && !pushLands
+	if v.Err != nil {
+		r.Error = v.Err.Error()
+		return r
+	}
+	r.Rule, r.Reasons, r.Bypassed, r.Warnings = v.Reasons[0].Where(), v.Reasons, v.Bypassed, slices.Concat(v.Warnings, r.Warnings)
+	return r
+}
+
+// policyGroups names the groups of the policy that hold a user.
+func policyGroups(p *policy.Policy, user string, unixGroups []string) []string {
+	req := policy.Request{User: user, UnixGroups: func() ([]string, error) { return unixGroups, nil }}
+	known := make(map[*policy.Group]bool, len(p.Groups))
+	var holds func(*policy.Group) bool
+	holds = func(group *policy.Group) bool {
+		member, ok := known[group]
+		if !ok {
+			direct := group.Members
+			direct.Groups = nil
+			member, _ = direct.Names(&req) // the look-up cannot fail
+			member = member || slices.ContainsFunc(group.Members.Groups, holds)
+			known[group] = member
+		}
+		return member
+	}
+	var names []string
+	for _, group := range p.Groups {
+		if holds(group) {
+			names = append(names, group.Name)
+		}
+	}
+	return names
+}

@@ -1,0 +1,108 @@
+package inspect
+
+import (
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"git-update-hook/internal/check"
+	"git-update-hook/internal/push/signature"
+	"git-update-hook/internal/store/gitrepo"
+)
+
+// checkHistory judges the commits that tip brings.
+func (w *worker) checkHistory(tip gitrepo.ID) (err error) {
+	if w.span, err = w.spanOf(tip); err != nil {
+		return err
+	}
+	w.commits = w.span.From(tip)
+	w.noteLeftOut(tip)
+	found, err := w.checkCommits()
+	if err != nil {
+		return err
+	}
+	if len(found.byCheck) > 0 { // only a refusal is worth the proof that these commits are new
+		if fewer, err := w.span.RemoveReachable(w.ctx, w.commits); err != nil {
+			return err
+		} else if fewer {
+			w.commits = w.span.From(tip)
+			if found, err = w.checkCommits(); err != nil {
+				return err
+			}
+		}
+	}
+	if len(found.byCheck) == 0 {
+		w.span.Drop(w.commits)
+	}
+	w.found.merge(found)
+	return nil
+}
+
+func (s *inspection) checkCommits() (*findings, error) {
+	w := s.newWorker(s.Repo)
+	if err := w.spread((*worker).checkCommit); err != nil {
+		return nil, err
+	}
+	if err := w.checkMerges(); err != nil {
+		return nil, err
+	}
+	if len(w.found.blobs) == 0 {
+		return w.found, nil
+	}
+	return w.found, s.blameBlobs(w.found, slices.Concat(s.span.Edge(s.commits), s.span.Known()))
+}
+
+func (w *worker) checkCommit(position int) error {
+	stored, shown, err := w.readCommit(position)
+	if err != nil {
+		return err
+	}
+	var commit *check.Commit
+	err = each(w, func(c check.OnCommit) error {
+		if commit == nil {
+			commit = w.present(stored, shown)
+		}
+		return c.Commit(&w.pass, commit)
+	})
+	if err != nil || !slices.ContainsFunc(w.settings, check.ReadsFiles) {
+		return err
+	}
+	return w.checkTree(stored.Tree, stored.Parents)
+}
+
+// readCommit also makes the commit the subject of findings.
+func (w *worker) readCommit(position int) (stored, shown *gitrepo.Commit, err error) {
+	if stored, err = w.repo.Commit(w.ctx, w.commits[position]); err != nil {
+		return nil, nil, err
+	}
+	if shown, err = w.repo.Shown(w.ctx, stored); err != nil {
+		return nil, nil, err
+	}
+	w.about = subject{commit: shown, position: position}
+	return stored, shown, nil
+}
+
+func (w *worker) present(stored, shown *gitrepo.Commit) *check.Commit {
+	person := func(stored, shown gitrepo.Person) check.Person {
+		return check.Person{Name: textOf(shown.Name, stored.Name), Email: textOf(shown.Email, stored.Email)}
+	}
+	whole := gitrepo.TrimMessage(shown.Message) // as %B prints it
+	message := textOf(gitrepo.TrimLines(whole), gitrepo.TrimMessage(stored.Message))
+	if whole != message.Shown {
+		message.Stored = append(message.Stored, whole)
+	}
+	return &check.Commit{
+		Parents: len(stored.Parents), Message: message,
+		Author: person(stored.Author, shown.Author), Committer: person(stored.Committer, shown.Committer),
+		Signature: func() (check.Signature, error) { return w.verify(signature.OfCommit(stored.Raw, len(stored.ID))) },
+	}
+}
+
+// textOf keeps the stored bytes where another tool would show them: if they
+// read as UTF-8, or go on after a NUL byte.
+func textOf(shown, stored string) check.Text {
+	if stored != shown && (utf8.ValidString(stored) || strings.Contains(stored, "\x00")) {
+		return check.Text{Shown: shown, Stored: []string{stored}}
+	}
+	return check.Text{Shown: shown}
+}

@@ -1,0 +1,165 @@
+// Package inspect is the engine of the checks. It finds the commits that an
+// update brings, reads them once, and hands each check what it asks for.
+package inspect
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"git-update-hook/internal/check"
+	"git-update-hook/internal/push/signature"
+	"git-update-hook/internal/store/gitrepo"
+	"git-update-hook/internal/store/policyfile"
+	"git-update-hook/policy"
+)
+
+// maxTagDepth bounds a chain of tags of tags.
+const maxTagDepth = 100
+
+// A RefLister lists the refs at or below the given names, as they were before the push.
+type RefLister func(ctx context.Context, names ...string) ([]gitrepo.Ref, error)
+
+// An Inspector checks the updates of one push by one pusher.
+type Inspector struct {
+	Repo     *gitrepo.Repo
+	Policy   *policyfile.Loaded
+	Verifier *signature.Verifier
+	Refs     RefLister
+	// Output shows what the programs of run print. If it is nil, none is run.
+	Output io.Writer
+	// Tips holds the new ids of all updates of the push.
+	Tips []gitrepo.ID
+
+	// For a dry run: AllCommits judges the commits that other refs hold too, and
+	// Note hears when some are left out for that reason.
+	AllCommits bool
+	Note       func(string)
+
+	checkedRefs map[*policy.Protection][]checkedRef
+	spans       map[batch]sharedSpan
+	holders     map[gitrepo.ID][]gitrepo.ID // for a commit, the tips of the refs that hold it
+}
+
+// An inspection is one protection applied to one update.
+type inspection struct {
+	*Inspector
+	protection   *policy.Protection
+	settings     []check.Setting
+	ctx          context.Context
+	req          policy.Request
+	oldID, newID gitrepo.ID
+
+	span    *gitrepo.Span
+	commits []gitrepo.ID // those to judge, newest first
+}
+
+// Inspect returns what a protection finds wrong with an update.
+func (in *Inspector) Inspect(ctx context.Context, p *policy.Protection, req policy.Request, oldID, newID gitrepo.ID) ([]policy.Reason, error) {
+	s := &inspection{Inspector: in, protection: p, ctx: ctx, req: req, oldID: oldID, newID: newID, span: &gitrepo.Span{}}
+	keys := p.Content.Checks(req.Ref, req.Action)
+	s.settings = slices.DeleteFunc(p.Content.Settings(), func(setting check.Setting) bool { return !slices.Contains(keys, setting.Check().Key) })
+	w := s.newWorker(in.Repo)
+	if err := w.checkTip(); err != nil {
+		return nil, s.explain(err)
+	}
+	if err := w.checkUpdate(); err != nil {
+		return nil, s.explain(err)
+	}
+	return s.reasons(w.found), nil
+}
+
+// explain adds the likely cause to a failure to read an object.
+func (s *inspection) explain(err error) error {
+	if s.ctx.Err() != nil || !slices.ContainsFunc(s.settings, check.ReadsCommits) {
+		return err
+	}
+	if s.Repo.IsShallow() {
+		return fmt.Errorf("the history is shallow, and content rules need all of it (git fetch --unshallow): %w", err)
+	}
+	if s.Repo.IsPartial() {
+		return fmt.Errorf("the repository is a partial clone, and nothing is fetched to check a push (git fetch --refetch --no-filter): %w", err)
+	}
+	return err
+}
+
+func (w *worker) checkUpdate() error {
+	w.about = subject{}
+	return each(w, func(c check.OnUpdate) error { return c.Update(&w.pass, &check.Update{Run: w.run}) })
+}
+
+func (w *worker) checkTip() error {
+	readsCommits := slices.ContainsFunc(w.settings, check.ReadsCommits)
+	if !readsCommits && len(check.Of[check.OnTag](w.settings)) == 0 {
+		return nil
+	}
+	id, kind, err := w.peel() // in a namespace, even a branch can hold a tag
+	switch {
+	case err != nil || !readsCommits:
+		return err
+	case kind == gitrepo.TypeCommit:
+		return w.checkHistory(id)
+	case kind == gitrepo.TypeTree:
+		w.about = subject{name: "tree " + id.Short()}
+		err = w.checkTree(id, nil)
+	default:
+		w.about = subject{name: "blob " + id.Short() + " is"}
+		err = w.checkFile(gitrepo.Change{New: gitrepo.Entry{ID: id}}, nil)
+	}
+	if err != nil || len(w.found.blobs) == 0 {
+		return err
+	}
+	known, err := w.checkedTips("")
+	if err != nil {
+		return err
+	}
+	return w.blameBlobs(w.found, known)
+}
+
+// peel checks the tag, and returns what lies behind all tags.
+func (w *worker) peel() (gitrepo.ID, gitrepo.Type, error) {
+	id := w.newID
+	for depth := range maxTagDepth + 1 {
+		kind, err := w.repo.Type(w.ctx, id)
+		if err != nil {
+			return "", "", err
+		}
+		var tag *gitrepo.Tag
+		if kind == gitrepo.TypeTag {
+			if tag, err = w.repo.Tag(w.ctx, id); err != nil {
+				return "", "", err
+			}
+		}
+		if depth == 0 && strings.HasPrefix(w.req.Ref, "refs/tags/") {
+			if err := w.checkTag(tag); err != nil {
+				return "", "", err
+			}
+		}
+		if tag == nil {
+			return id, kind, nil
+		}
+		id = tag.Target
+	}
+	return "", "", fmt.Errorf("the tag leads through more than the limit of %d tags", maxTagDepth)
+}
+
+// checkTag takes nil for a lightweight tag.
+func (w *worker) checkTag(stored *gitrepo.Tag) error {
+	tag := &check.Tag{}
+	if stored != nil {
+		if slices.Contains(w.protection.Content.TrustedCommits(), string(w.newID)) {
+			return nil
+		}
+		tag.Annotated = true
+		tag.Signature = func() (check.Signature, error) { return w.verify(signature.OfTag(stored.Raw)) }
+	}
+	w.about = subject{name: "the tag"}
+	return each(w, func(c check.OnTag) error { return c.Tag(&w.pass, tag) })
+}
+
+func (s *inspection) verify(signed signature.Signed) (check.Signature, error) {
+	outcome, err := s.Verifier.Verify(signed)
+	return check.Signature{Signer: outcome.Signer, Fault: outcome.Fault}, err
+}

@@ -1,0 +1,98 @@
+package inspect
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"git-update-hook/internal/check"
+	"git-update-hook/internal/store/gitrepo"
+	"git-update-hook/policy"
+)
+
+// maxHolderLookups bounds the Git processes that one push spends on hints.
+const maxHolderLookups = 20
+
+// reasons words the findings, each check's with its next step.
+func (s *inspection) reasons(found *findings) []policy.Reason {
+	var reasons []policy.Reason
+	for _, c := range check.All {
+		all := found.byCheck[c]
+		if all == nil {
+			continue
+		}
+		reason := policy.Reason{Kind: policy.Kind(c.Key)}
+		for _, o := range all.shown {
+			reason.Message, reason.Hint = o.message, strings.ReplaceAll(c.Hint, "REBASE", s.rebase(all.oldest))
+			if ref := s.otherRefWith(o.position); ref != "" {
+				reason.Message += "; it is already on " + ref + ", which is not under `trusted`"
+				reason.Hint = "leave that commit out, or ask an administrator to add `trusted: " + refSet(ref) + "` to the protection"
+			}
+			reasons = append(reasons, reason)
+		}
+		if reason.Message = fmt.Sprintf("and %d more under %s", all.count-maxShown, c.Key); all.mayBeMore {
+			reason.Message += ", not counting merges"
+		}
+		if all.count > maxShown {
+			reasons = append(reasons, reason)
+		}
+	}
+	return reasons
+}
+
+// rebase returns the command that reaches the commit at a position, and all newer ones.
+func (s *inspection) rebase(position int) string {
+	if position < 0 {
+		return "git rebase -i"
+	}
+	command, first := "git rebase -i ", s.commits[position]
+	if slices.ContainsFunc(s.commits, func(id gitrepo.ID) bool { return len(s.span.Parents(id)) > 1 }) {
+		// Offenders on two sides of a merge share only the start of the push.
+		command, first = command+"--rebase-merges ", s.commits[0]
+		for parents := s.span.Parents(first); len(parents) > 0 && s.span.Has(parents[0]); parents = s.span.Parents(first) {
+			first = parents[0]
+		}
+	}
+	if len(s.span.Parents(first)) == 0 {
+		return command + "--root"
+	}
+	return command + first.Short() + "~"
+}
+
+// otherRefWith names a branch or tag that holds the commit at a position, the
+// default branch if it can. It only improves a refusal, so a failure is a no.
+func (s *inspection) otherRefWith(position int) string {
+	if position < 0 || s.AllCommits {
+		return ""
+	}
+	commit := s.commits[position]
+	tips, known := s.holders[commit]
+	if !known && len(s.holders) < maxHolderLookups {
+		if s.holders == nil {
+			s.holders = map[gitrepo.ID][]gitrepo.ID{}
+		}
+		tips, _ = s.Repo.TipsWith(s.ctx, commit)
+		s.holders[commit] = tips
+	}
+	if len(tips) == 0 {
+		return ""
+	}
+	refs, _ := s.Refs(s.ctx, "refs/heads/", "refs/tags/")
+	branch, _ := s.req.DefaultBranch()
+	name := ""
+	for _, ref := range refs {
+		wanted := name == "" || ref.Name == "refs/heads/"+branch
+		if wanted && ref.Name != s.req.Ref && !ref.Symbolic && slices.Contains(tips, ref.ID) {
+			name = ref.Name
+		}
+	}
+	return name
+}
+
+// refSet spells a branch or a tag as a policy would.
+func refSet(ref string) string {
+	if branch, ok := strings.CutPrefix(ref, "refs/heads/"); ok {
+		return "{branches: " + branch + "}"
+	}
+	return "{tags: " + strings.TrimPrefix(ref, "refs/tags/") + "}"
+}

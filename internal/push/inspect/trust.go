@@ -1,0 +1,182 @@
+package inspect
+
+import (
+	"errors"
+	"regexp"
+	"slices"
+	"strings"
+
+	"git-update-hook/internal/store/gitrepo"
+	"git-update-hook/policy"
+)
+
+// A checkedRef is a ref whose commits a protection need not judge again.
+type checkedRef struct {
+	gitrepo.Ref
+	// personal says that the protection names it only through $USER. What others
+	// pushed there was never judged, so it counts only for refs like itself.
+	personal bool
+}
+
+// checkedTips returns the commits whose history is not judged: those under
+// trusted, and the tips of the checked refs except one.
+func (s *inspection) checkedTips(except string) ([]gitrepo.ID, error) {
+	if s.AllCommits {
+		return s.trustedCommits(nil)
+	}
+	refs, err := s.listCheckedRefs()
+	if err != nil {
+		return nil, err
+	}
+	if s.req.Action == policy.Create {
+		more, err := s.defaultBranch()
+		if err != nil {
+			return nil, err
+		}
+		refs = slices.Concat(refs, more)
+	}
+	personal, err := s.isPersonal(s.req.Ref)
+	if err != nil {
+		return nil, err
+	}
+	var ids []gitrepo.ID
+	for _, ref := range refs {
+		// A symbolic ref holds what its target holds, and that may never have been judged.
+		if !ref.Symbolic && ref.Name != except && (personal || !ref.personal) {
+			ids = append(ids, ref.ID)
+		}
+	}
+	return s.trustedCommits(ids)
+}
+
+// trustedCommits adds those that the repository or the push has.
+func (s *inspection) trustedCommits(ids []gitrepo.ID) ([]gitrepo.ID, error) {
+	for _, text := range s.protection.Content.TrustedCommits() {
+		if len(text) != len(s.newID) { // of a repository with the other object format
+			continue
+		}
+		if has, err := s.Repo.Has(s.ctx, gitrepo.ID(text)); err != nil {
+			return nil, err
+		} else if has {
+			ids = append(ids, gitrepo.ID(text))
+		}
+	}
+	return ids, nil
+}
+
+// listCheckedRefs lists the refs that the protection covers or trusts.
+func (s *inspection) listCheckedRefs() ([]checkedRef, error) {
+	scopes := s.scopes()
+	if known, ok := s.checkedRefs[s.protection]; ok || len(scopes) == 0 {
+		return known, nil
+	}
+	refs, err := s.Refs(s.ctx, scopes...)
+	if err != nil {
+		return nil, err
+	}
+	checked, err := s.checkedAmong(refs)
+	if err != nil {
+		return nil, err
+	}
+	if s.checkedRefs == nil {
+		s.checkedRefs = map[*policy.Protection][]checkedRef{}
+	}
+	s.checkedRefs[s.protection] = checked
+	return checked, nil
+}
+
+func (s *inspection) checkedAmong(all []gitrepo.Ref) ([]checkedRef, error) {
+	exempt, err := s.exemptForSomeone()
+	if err != nil {
+		return nil, err
+	}
+	var checked []checkedRef
+	req := s.req
+	for _, ref := range all {
+		req.Ref = ref.Name
+		covered, coverErr := s.protection.Refs.Names(&req)
+		trusted, trustErr := s.protection.Content.Trusted.Names(&req)
+		if err := errors.Join(coverErr, trustErr); err != nil {
+			return nil, err
+		}
+		if trusted || covered && !exempt(ref.Name) {
+			checked = append(checked, checkedRef{Ref: ref, personal: !trusted})
+		}
+	}
+	for i, v := range checked { // by itself, as each change of user compiles $USER again
+		if v.personal && err == nil {
+			checked[i].personal, err = s.isPersonal(v.Name)
+		}
+	}
+	return checked, err
+}
+
+// isPersonal reports whether a covered ref is covered only through $USER.
+func (s *inspection) isPersonal(ref string) (bool, error) {
+	req := s.req
+	req.Ref, req.User = ref, "\x00" // which no ref or path holds
+	covered, err := s.protection.Refs.Names(&req)
+	return !covered, err
+}
+
+// exemptForSomeone returns a test for the refs that except leaves to some user, through $USER.
+func (s *inspection) exemptForSomeone() (func(ref string) bool, error) {
+	var folders []string
+	var rests []*regexp.Regexp
+	for _, pattern := range s.protection.Refs.Except {
+		if pattern.UsesUser() {
+			folder, expr := pattern.Expr("(?:[^/]+)", "(?:.+)")
+			rest, err := regexp.Compile(`\A(?s:` + expr + `)\z`)
+			if err != nil {
+				return nil, err
+			}
+			folders, rests = append(folders, folder), append(rests, rest)
+		}
+	}
+	return func(ref string) bool {
+		for i, folder := range folders {
+			if rest, ok := strings.CutPrefix(ref, folder); ok && rests[i].MatchString(rest) {
+				return true
+			}
+		}
+		return false
+	}, nil
+}
+
+// scopes returns names at or below which all checked refs lie, or none if
+// the protection names only the ref itself.
+func (s *inspection) scopes() []string {
+	const most = 100
+	var scopes []string
+	for _, pattern := range slices.Concat(s.protection.Refs.Include, s.protection.Content.Trusted.Include) {
+		scope, complete := pattern.Prefix()
+		if !complete {
+			scope = scope[:strings.LastIndexByte(scope, '/')+1]
+		}
+		if !strings.HasPrefix(scope, "refs/") || len(scopes) == most {
+			return []string{"refs/"}
+		}
+		scopes = append(scopes, scope)
+	}
+	if len(scopes) == 1 && scopes[0] == s.req.Ref {
+		return nil
+	}
+	return scopes
+}
+
+func (s *inspection) defaultBranch() (checked []checkedRef, _ error) {
+	branch, err := s.req.DefaultBranch()
+	if errors.Is(err, gitrepo.ErrNoDefaultBranch) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	name := "refs/heads/" + branch
+	refs, err := s.Refs(s.ctx, name)
+	for _, ref := range refs {
+		if ref.Name == name {
+			checked = append(checked, checkedRef{Ref: ref})
+		}
+	}
+	return checked, err
+}
