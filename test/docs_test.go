@@ -1,6 +1,7 @@
 package test
 
 import (
+	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -14,10 +15,15 @@ import (
 )
 
 func pages(t *testing.T) map[string]string {
-	paths, err := filepath.Glob("../docs/*.md")
-	require.NoError(t, err)
+	paths := []string{"../README.md"}
+	require.NoError(t, filepath.WalkDir("../docs", func(path string, _ fs.DirEntry, err error) error {
+		if filepath.Ext(path) == ".md" {
+			paths = append(paths, path)
+		}
+		return err
+	}))
 	texts := map[string]string{}
-	for _, path := range append(paths, "../README.md") {
+	for _, path := range paths {
 		data, err := os.ReadFile(path)
 		require.NoError(t, err)
 		texts[path] = string(data)
