@@ -183,9 +183,12 @@ func (p *Policy) splitFields(at Position, line string, fields []string) []string
 func readField(field string, isRef bool) (*refmatch.Pattern, error) {
 	text := strings.ReplaceAll(field, `\\`, `\`)
 	pattern, err := refmatch.Basic(text)
-	if err == nil && !isRef && pattern.UsesUser() {
+	if err != nil {
+		return nil, err
+	}
+	if !isRef && pattern.UsesUser() {
 		// As a name it would stand for anyone, which the script never granted.
 		return refmatch.Basic(strings.ReplaceAll(text, "$USER", "[$]USER"))
 	}
-	return pattern, err
+	return pattern, nil
 }

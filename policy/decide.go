@@ -47,8 +47,14 @@ type Decision struct {
 
 	// RefusedBy is the protection of the first reason, if that is not a rule's.
 	RefusedBy *Protection
-	// Pending holds the protections that Unchecked speaks of, in its order.
-	Pending []*Protection
+	// Pending holds those of Unchecked that are about a protection's checks.
+	Pending []Pending
+}
+
+// A Pending is a protection with checks that the request gave no facts for.
+type Pending struct {
+	Protection *Protection
+	Reason     Reason
 }
 
 // Decide judges one request. An error means that it could not; the decision
@@ -93,12 +99,17 @@ func (d *Decision) applyRule(rule *Rule, req *Request) error {
 		return nil
 	}
 	named, err := rule.Who.Names(req)
-	if err == nil && !named && rule.Deny.Has(req.Action) {
-		err = rule.Who.mayName(req)
-	}
-	if err != nil || !named && !rule.Exclusive {
-		d.trace(req, rule.Position, "passed over: it does not name ", req.User)
+	if err != nil {
 		return err
+	}
+	if !named && rule.Deny.Has(req.Action) {
+		if err := rule.Who.mayName(req); err != nil {
+			return err
+		}
+	}
+	if !named && !rule.Exclusive {
+		d.trace(req, rule.Position, "passed over: it does not name ", req.User)
+		return nil
 	}
 	d.Allowed = named && rule.Allow.Has(req.Action)
 	d.Reasons = []Reason{rule.explain(req, named)}
@@ -123,7 +134,8 @@ func (d *Decision) applyProtection(p *Protection, req *Request) error {
 	}
 	more, unchecked, err := p.factFindings(req)
 	if len(unchecked) > 0 {
-		d.Unchecked, d.Pending = append(d.Unchecked, p.says(strings.Join(unchecked, ", "))), append(d.Pending, p)
+		reason := p.says(strings.Join(unchecked, ", "))
+		d.Unchecked, d.Pending = append(d.Unchecked, reason), append(d.Pending, Pending{p, reason})
 	}
 	d.report(p, req, append(findings, more...))
 	return err
@@ -158,7 +170,7 @@ func (d *Decision) selects(at Position, refs *Selector, req *Request) (bool, err
 	}
 	vars, err := req.vars(refs.Include, refs.Except)
 	if req.Repo == "" && refs.hasRef(req.Ref, vars) {
-		d.Unchecked = append(d.Unchecked, at.reason("repos, as there is no repository"))
+		d.Unchecked = append(d.Unchecked, Reason{Position: at, Kind: "repos", Message: "repos, as there is no repository"})
 	}
 	d.trace(req, at, "passed over: it does not name this ref in this repository")
 	return false, err

@@ -102,6 +102,9 @@ const (
 	KindProtection Kind = "protection"
 )
 
+// IsAccess reports whether the reason comes from the rules, and not from a protection.
+func (k Kind) IsAccess() bool { return k == KindRule || k == KindNoRule }
+
 // A ParseError is a fault in a policy file.
 type ParseError struct {
 	Position

@@ -33,7 +33,7 @@ func TestTheSchemaHasTheParsersKeys(t *testing.T) {
 	}{
 		{root, fileKeys}, {parts["user"], userKeys}, {parts["rule"], ruleKeys}, {parts["test"], testKeys},
 		{parts["protection"], protectionKeys()}, {parts["refSet"], refKeys}, {protection["paths"], []string{"deny", "ban", "only"}},
-		{parts["email"], []string{"must", "must-not", "is-pusher"}}, {protection["ref-name"], []string{"must", "must-not"}},
+		{protection["author-email"], []string{"must", "must-not", "is-pusher"}}, {protection["ref-name"], []string{"must", "must-not"}},
 		{protection["commit-message"], []string{"must", "must-not", "skip-merges"}},
 	} {
 		assert.ElementsMatch(t, c.keys, slices.Collect(maps.Keys(c.node.Properties)))

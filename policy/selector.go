@@ -16,8 +16,10 @@ type Selector struct {
 // repository. Where that is unknown, no set that names repos does.
 func (s *Selector) Names(req *Request) (bool, error) {
 	vars, err := req.vars(s.Include, s.Except, s.Repos)
-	return err == nil && s.hasRef(req.Ref, vars) &&
-		(len(s.Repos) == 0 || req.Repo != "" && refmatch.MatchAny(s.Repos, req.Repo, vars)), err
+	if err != nil {
+		return false, err
+	}
+	return s.hasRef(req.Ref, vars) && (len(s.Repos) == 0 || req.Repo != "" && refmatch.MatchAny(s.Repos, req.Repo, vars)), nil
 }
 
 func (s *Selector) hasRef(ref string, vars refmatch.Vars) bool {
@@ -35,7 +37,6 @@ func (r *Request) vars(lists ...[]*refmatch.Pattern) (vars refmatch.Vars, err er
 	}
 	return vars, err
 }
-
 
 // builtin returns a glob that this package spells out itself.
 func builtin(glob string) *refmatch.Pattern {

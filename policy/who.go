@@ -56,9 +56,12 @@ func (w Who) Names(req *Request) (bool, error) {
 		return false, nil
 	}
 	groups, err := req.UnixGroups()
-	return err == nil && slices.ContainsFunc(groups, func(group string) bool {
+	if err != nil {
+		return false, err
+	}
+	return slices.ContainsFunc(groups, func(group string) bool {
 		return group != "" && refmatch.MatchAny(w.UnixGroups, group, refmatch.Vars{})
-	}), err
+	}), nil
 }
 
 // mayName fails if the set could hold the pusher through a group whose name is
@@ -68,10 +71,13 @@ func (w Who) mayName(req *Request) error {
 		return nil
 	}
 	groups, err := req.UnixGroups()
-	if err == nil && slices.Contains(groups, "") {
+	if err != nil {
+		return err
+	}
+	if slices.Contains(groups, "") {
 		return errors.New("this rule denies by Unix group, and the system has no name for one of the pusher's groups")
 	}
-	return err
+	return nil
 }
 
 // String lists the first few entries for a message.

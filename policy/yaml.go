@@ -47,7 +47,7 @@ type parser struct {
 	mentioned []*groupEntry // in order of first mention
 	users     map[string]*User
 	keys      map[string]*User
-	names     []Setting // each plain user name in a who list
+	names     []mention
 }
 
 // A node is a value of the current file.

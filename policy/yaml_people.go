@@ -91,7 +91,7 @@ func (p *parser) addPeople(who *Who, values []node) {
 			who.Anyone = true
 		case kind == text:
 			checkUserName(v, text)
-			p.names = append(p.names, Setting{p.at(v), text})
+			p.names = append(p.names, mention{Setting{p.at(v), text}, who})
 			who.Users = append(who.Users, refmatch.Literal(text))
 		case name == "" || name[0] == ' ':
 			v.Fail(escape.Quote(text) + " needs a name right after the colon")
@@ -181,13 +181,19 @@ func findCycle(group *Group, path []string, state map[*Group]visit) error {
 	return nil
 }
 
+// A mention is a plain user name in a list of people.
+type mention struct {
+	Setting
+	in *Who
+}
+
 // reviewPeople warns of user names that were likely meant as something else.
 func (p *parser) reviewPeople() {
 	for _, name := range p.names {
 		meant := ""
 		switch bare := strings.TrimPrefix(name.Value, "@"); {
 		case p.users[name.Value] != nil:
-		case p.groups[bare] != nil && p.groups[bare].Position != name.Position, bare != name.Value:
+		case p.groups[bare] != nil && &p.groups[bare].Members != name.in, bare != name.Value:
 			meant = "group:" + bare
 		case bare == "all" || bare == "everyone" || bare == "anybody" || strings.EqualFold(bare, "anyone"):
 			meant = "anyone"

@@ -20,11 +20,13 @@ func RE2(text string) (*Pattern, error) {
 	// Parsed bare, or "a)(b" would pair up with the anchoring group.
 	_, bare := p.Expr("(.+)", "(.+)")
 	tree, err := parseRE2(bare)
-	if err == nil && (len(bare) > 200 || strings.Contains(bare, "{")) { // the anchors might tip it over a limit of RE2's
-		_, err = p.parse()
-	}
 	if err != nil {
 		return nil, err
+	}
+	if len(bare) > 200 || strings.Contains(bare, "{") { // the anchors might tip it over a limit of RE2's
+		if _, err := p.parse(); err != nil {
+			return nil, err
+		}
 	}
 	p.prefix = leadingText(tree)
 	return p, nil

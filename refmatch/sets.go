@@ -14,7 +14,10 @@ var ErrNotProven = automata.ErrLimit
 // among the shortest.
 func Empty(p *Pattern, vars Vars) (empty bool, example string, err error) {
 	example, err = firstName(vars, func([]int) bool { return true }, p)
-	return example == "" && err == nil, example, err
+	if err != nil {
+		return false, "", err
+	}
+	return example == "", example, nil
 }
 
 // Overlap reports whether a valid ref name matches both patterns, and gives one of the shortest.
@@ -27,7 +30,10 @@ func Overlap(a, b *Pattern, vars Vars) (overlap bool, example string, err error)
 // matches. If not, example is among the shortest that only inner matches.
 func Contains(outer, inner *Pattern, vars Vars) (contains bool, example string, err error) {
 	example, err = firstName(vars, func(matched []int) bool { return !slices.Contains(matched, 1) }, inner, outer)
-	return example == "" && err == nil, example, err
+	if err != nil {
+		return false, "", err
+	}
+	return example == "", example, nil
 }
 
 var errFound = errors.New("found")

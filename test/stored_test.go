@@ -36,3 +36,18 @@ func TestAVersion1LogOpensWhole(t *testing.T) {
 	assert.Equal(t, []string{"refs/heads/main", "refs/heads/dev/erin/\xff", "refs/heads/main"}, refs)
 	assert.Contains(t, v1.Run(program, "replay", "audit.jsonl", "--policy", "every-key.yaml"), "0 of 2 updates would be decided differently")
 }
+
+// The first release stored no kind. Its refusal by a protection is still not called undone while the objects are gone.
+func TestARefusalWithoutAKindReplaysTheSame(t *testing.T) {
+	dir := &gittest.Repo{T: t, Dir: gittest.TempDir(t)}
+	dir.Write("push-policy.yaml", "version: 1\naccess: [{branches: main, who: ann, allow: all}]\nprotect: [{branches: main, linear-history: true}]")
+	for reason, changed := range map[string]string{
+		`"message":"protection: commit 1 is a merge"`: "0", `"message":"denies update to ann"`: "1",
+		`"kind":"linear-history","message":"no"`: "0", `"kind":"rule","message":"protection"`: "1",
+	} {
+		dir.Write("log", `{"version":1,"time":"2026-01-01T00:00:00Z","repo":"/gone.git","user":"ann","ref":"refs/heads/main","action":"update",`+
+			`"allowed":false,"reasons":[{"file":"p","line":1,`+reason+"}]}\n")
+		out, _ := dir.Try(program, "replay", "log", "--policy", "push-policy.yaml")
+		assert.Contains(t, out, changed+" of 1 updates would be decided differently", reason)
+	}
+}

@@ -108,7 +108,7 @@ func (c *check) judge(ctx context.Context, cmd *cobra.Command, judge *hook.Judge
 		if action, failed.Err = policy.ParseAction(c.action); failed.Err != nil {
 			return failed
 		}
-		return judge.Names(ctx, ref, action)
+		return judge.CheckName(ctx, ref, action)
 	}
 	var update hook.Update
 	if update, failed.Err = c.resolve(ctx, ref, args[1], args[2]); failed.Err != nil {
@@ -140,7 +140,7 @@ func (c *check) resolve(ctx context.Context, ref string, revisions ...string) (h
 
 func sayVerdict(w io.Writer, judge *hook.Judge, v *hook.Verdict) {
 	if v.Allowed {
-		command.Say(w, "allowed: "+v.User+" may "+v.Deed())
+		command.Say(w, "allowed: "+v.User+" may "+v.Describe())
 		command.Say(w, "  "+v.Reasons[0].Where()+" "+v.Reasons[0].Message)
 	}
 	judge.Say(w, v)

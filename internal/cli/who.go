@@ -74,9 +74,12 @@ func (w *who) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	checks, err := review.FurtherChecks(w.policy.Policy, place, ref)
-	if result := (whoResult{orEmpty(rows), orEmpty(checks), orEmpty(doubts)}); err == nil && w.json {
+	if err != nil {
+		return err
+	}
+	if result := (whoResult{orEmpty(rows), orEmpty(checks), orEmpty(doubts)}); w.json {
 		err = command.JSON(cmd.OutOrStdout(), result)
-	} else if err == nil {
+	} else {
 		err = result.print(cmd.OutOrStdout())
 	}
 	return provenOutcome(err, false, doubts)
@@ -105,7 +108,11 @@ func (r *whoResult) print(w io.Writer) error {
 			row[0], last = refs, refs
 		}
 		for _, action := range []policy.Action{policy.Create, policy.Update, policy.Force, policy.Delete} {
-			row = append(row, map[bool]string{true: "yes", false: "-"}[slices.Contains(access.Actions, action)])
+			if slices.Contains(access.Actions, action) {
+				row = append(row, "yes")
+			} else {
+				row = append(row, "-")
+			}
 		}
 		table = append(table, append(row, strings.Join(access.Who, ", ")))
 	}

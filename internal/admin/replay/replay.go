@@ -109,15 +109,11 @@ func (r *Result) replayRepo(ctx context.Context, p *policyfile.Loaded, entries [
 			r.Unsettled = append(r.Unsettled, outcome)
 		}
 		// Without its objects, a refusal for content cannot be called undone.
-		if outcome.Allowed != outcome.WasAllowed && (len(outcome.Unchecked) == 0 || !refusedByProtection(e)) {
+		if outcome.Allowed != outcome.WasAllowed && (len(outcome.Unchecked) == 0 || !e.RefusedByProtection()) {
 			r.Changed = append(r.Changed, outcome)
 		}
 	}
 	return nil
-}
-
-func refusedByProtection(e *audit.Entry) bool {
-	return !e.Allowed && slices.ContainsFunc(e.Reasons, func(r policy.Reason) bool { return strings.HasPrefix(r.Message, "protection") })
 }
 
 // again judges by names first, and reads commits only if a check wants them.
@@ -135,15 +131,15 @@ func again(ctx context.Context, judge *hook.Judge, e *audit.Entry) (_ Outcome, e
 	if _, err := policy.ParseAction(string(e.Action)); err != nil {
 		return Outcome{}, err
 	}
-	v := judge.Names(ctx, e.Ref, e.Action)
-	unchecked := enforced(judge.Policy.Policy, v.Unchecked)
+	v := judge.CheckName(ctx, e.Ref, e.Action)
+	unchecked := enforced(v.Pending)
 	if v.Allowed && len(unchecked) > 0 && judge.Repo != nil {
 		update, err := hook.ParseUpdate(e.Ref, string(e.Old), string(e.New))
 		if err != nil {
 			return Outcome{}, err
 		}
-		if whole := judge.As(ctx, update, e.Action); whole.Err == nil {
-			v, unchecked = whole, onlyPrograms(unchecked)
+		if whole := judge.CheckUpdate(ctx, update, e.Action); whole.Err == nil {
+			v, unchecked = whole, onlyPrograms(v.Pending)
 		} else if exists(ctx, judge.Repo, e.Old) && exists(ctx, judge.Repo, e.New) {
 			v = whole
 		}
@@ -161,22 +157,25 @@ func exists(ctx context.Context, repo *gitrepo.Repo, id gitrepo.ID) bool {
 	if id.IsZero() {
 		return true
 	}
-	_, missing := errors.AsType[*gitrepo.MissingError](repo.Require(ctx, id))
-	return !missing
+	has, err := repo.Has(ctx, id)
+	return has || err != nil
 }
 
-func enforced(p *policy.Policy, unchecked []policy.Reason) []policy.Reason {
-	return slices.DeleteFunc(unchecked, func(r policy.Reason) bool {
-		return !slices.ContainsFunc(p.Protections, func(guard policy.Protection) bool { return guard.Position == r.Position && !guard.Warn })
-	})
+func enforced(pending []policy.Pending) (left []policy.Reason) {
+	for _, p := range pending {
+		if !p.Protection.Warn {
+			left = append(left, p.Reason)
+		}
+	}
+	return left
 }
 
 // onlyPrograms keeps the checks under run. A replay starts none: they may act on what they are told.
-func onlyPrograms(unchecked []policy.Reason) (left []policy.Reason) {
-	for _, reason := range unchecked {
-		if strings.HasSuffix(reason.Message, " run") {
-			reason.Message = strings.TrimSpace("protection "+reason.Protection) + ": run"
-			left = append(left, reason)
+func onlyPrograms(pending []policy.Pending) (left []policy.Reason) {
+	for _, p := range pending {
+		if !p.Protection.Warn && len(p.Protection.Content.Run) > 0 {
+			p.Reason.Message = strings.TrimSpace("protection "+p.Protection.Name) + ": run"
+			left = append(left, p.Reason)
 		}
 	}
 	return left

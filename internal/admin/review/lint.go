@@ -7,6 +7,7 @@ import (
 
 	"git-update-hook/internal/admin/prove"
 	"git-update-hook/internal/automata"
+	"git-update-hook/internal/check"
 	"git-update-hook/internal/push/identity"
 	"git-update-hook/internal/push/signature"
 	"git-update-hook/internal/store/policyfile"
@@ -85,16 +86,16 @@ func eachWho(p *policy.Policy, visit func(policy.Position, policy.Who)) {
 }
 
 func idleUnixGroups(p *policy.Policy) (reasons []policy.Reason) {
-	check := func(at policy.Position, who policy.Who) {
+	review := func(at policy.Position, who policy.Who) {
 		if len(who.UnixGroups) > 0 && !identity.IsUnix(p) {
 			reasons = append(reasons, policy.Reason{Position: at, Message: "the Unix group " + escape.Quote(who.UnixGroups[0].String()) +
 				" names nobody, as a pusher has none under identity " + p.Identity.Value})
 		}
 	}
 	for _, group := range p.Groups {
-		check(group.Position, group.Members)
+		review(group.Position, group.Members)
 	}
-	eachWho(p, check)
+	eachWho(p, review)
 	return reasons
 }
 
@@ -120,15 +121,16 @@ func unusedGroups(p *policy.Policy) (reasons []policy.Reason) {
 
 // hopelessChecks finds those that refuse every commit, for want of something under users.
 func hopelessChecks(p *policy.Policy) (reasons []policy.Reason) {
-	hasKeys := slices.ContainsFunc(p.Users, func(u *policy.User) bool { return len(u.Keys)+len(u.PGP) > 0 })
-	hasEmails := slices.ContainsFunc(p.Users, func(u *policy.User) bool { return len(u.Emails) > 0 })
+	users := check.Users{
+		HaveKeys:   slices.ContainsFunc(p.Users, func(u *policy.User) bool { return len(u.Keys)+len(u.PGP) > 0 }),
+		HaveEmails: slices.ContainsFunc(p.Users, func(u *policy.User) bool { return len(u.Emails) > 0 }),
+	}
 	for _, guard := range p.Protections {
-		if guard.Content.Signed && !hasKeys {
-			reasons = append(reasons, policy.Reason{Position: guard.Position, Message: "no commit can pass `signed`, as no user has `keys` or `pgp`"})
-		}
-		if (guard.Content.AuthorEmail.IsPusher || guard.Content.CommitterEmail.IsPusher) && !hasEmails {
-			reasons = append(reasons, policy.Reason{Position: guard.Position, Message: "no commit can pass `is-pusher`, as no user has `emails`"})
+		for _, linter := range check.Of[check.Linter](guard.Content.Settings()) {
+			if fault := linter.Lint(users); fault != "" {
+				reasons = append(reasons, policy.Reason{Position: guard.Position, Message: fault})
+			}
 		}
 	}
-	return reasons
+	return slices.Compact(reasons)
 }

@@ -25,7 +25,10 @@ func (f *Failure) Reason() policy.Reason {
 	for _, reason := range f.Reasons {
 		grounds = append(grounds, reason.Where()+" "+reason.Message)
 	}
-	claim := map[bool]string{true: "cannot", false: "can"}[f.Allowed]
+	claim := "can"
+	if f.Allowed {
+		claim = "cannot"
+	}
 	return policy.Reason{Position: f.Position, Message: fmt.Sprintf("the test says that %s %s %s %s, but %s",
 		f.User, claim, f.Action, f.Ref, strings.Join(grounds, "; "))}
 }

@@ -4,6 +4,8 @@ package audit
 import (
 	"bytes"
 	"encoding/json"
+	"slices"
+	"strings"
 	"time"
 	"unicode/utf8"
 
@@ -63,4 +65,14 @@ func encode(records []Record) ([]byte, error) {
 		}
 	}
 	return escape.JSON(lines.Bytes()), nil
+}
+
+// RefusedByProtection reports whether a protection is among the reasons of a refusal.
+func (r *Record) RefusedByProtection() bool {
+	return !r.Allowed && slices.ContainsFunc(r.Reasons, func(reason policy.Reason) bool {
+		if reason.Kind == "" { // the first release stored no kind, and started such a message with this word
+			return strings.HasPrefix(reason.Message, "protection")
+		}
+		return !reason.Kind.IsAccess()
+	})
 }

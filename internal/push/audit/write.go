@@ -14,6 +14,8 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/gofrs/flock"
+
 	"git-update-hook/internal/store/gitrepo"
 )
 
@@ -69,22 +71,27 @@ func send(ctx context.Context, socket string, lines []byte) error {
 }
 
 func appendTo(ctx context.Context, repo *gitrepo.Repo, path string, lines []byte) error {
-	file, err := open(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		if err = create(ctx, repo, path); err == nil {
-			file, err = open(path)
+	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+		if err := create(ctx, repo, path); err != nil {
+			return err
 		}
 	}
+	file, err := open(path)
 	if err != nil {
 		return err
 	}
-	if err = lock(ctx, file); err == nil {
-		err = appendWhole(file, lines)
+	defer file.Close()
+	lock := flock.New(path, flock.SetFlag(os.O_WRONLY|os.O_APPEND|syscall.O_NONBLOCK)) // a log may be write-only
+	defer lock.Close()
+	if locked, err := lock.TryLockContext(ctx, 2*time.Millisecond); !locked && ctx.Err() != nil {
+		return fmt.Errorf("another process keeps it locked: %w", context.Cause(ctx))
+	} else if err != nil {
+		return err
 	}
-	if closeErr := file.Close(); err == nil {
-		err = closeErr
+	if err := appendWhole(file, lines); err != nil {
+		return err
 	}
-	return err
+	return file.Close()
 }
 
 // open also asks to read, to see a torn line, but a log may be write-only.
@@ -94,19 +101,6 @@ func open(path string) (*os.File, error) {
 		return os.OpenFile(path, os.O_WRONLY|os.O_APPEND|syscall.O_NONBLOCK, 0)
 	}
 	return file, err
-}
-
-func lock(ctx context.Context, file *os.File) error {
-	for pause := time.Millisecond; ; pause = min(2*pause, 20*time.Millisecond) {
-		err := syscall.Flock(int(file.Fd()), syscall.LOCK_EX|syscall.LOCK_NB)
-		if !errors.Is(err, syscall.EWOULDBLOCK) && !errors.Is(err, syscall.EINTR) {
-			return err
-		}
-		if ctx.Err() != nil {
-			return fmt.Errorf("another process keeps it locked: %w", context.Cause(ctx))
-		}
-		time.Sleep(pause)
-	}
 }
 
 // appendWhole adds all lines or, as far as it can, none: the push is refused

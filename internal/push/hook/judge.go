@@ -28,7 +28,7 @@ func WithTimeout(ctx context.Context, p *policy.Policy) (context.Context, contex
 // A Judge decides the updates of one push.
 type Judge struct {
 	Policy  *policyfile.Loaded
-	Repo    *gitrepo.Repo // nil will do for Names
+	Repo    *gitrepo.Repo // nil will do for CheckName
 	Pusher  *identity.Pusher
 	Explain bool
 	Output  io.Writer // shows what the programs of run print; if nil, none is run
@@ -76,13 +76,13 @@ func (j *Judge) Push(ctx context.Context, updates []Update) []Verdict {
 	return verdicts
 }
 
-// Names judges an action on a ref without looking at any commit.
-func (j *Judge) Names(ctx context.Context, ref string, action policy.Action) Verdict {
-	return j.As(ctx, Update{Ref: ref}, action)
+// CheckName judges an action on a ref without looking at any commit.
+func (j *Judge) CheckName(ctx context.Context, ref string, action policy.Action) Verdict {
+	return j.CheckUpdate(ctx, Update{Ref: ref}, action)
 }
 
-// As judges an update whose action is known. Without ids, its content stays unchecked.
-func (j *Judge) As(ctx context.Context, u Update, action policy.Action) Verdict {
+// CheckUpdate judges an update whose action is known. Without ids, its content stays unchecked.
+func (j *Judge) CheckUpdate(ctx context.Context, u Update, action policy.Action) Verdict {
 	if !policy.ActionsOn(u.Ref).Has(action) {
 		action = policy.Force
 	}
@@ -129,7 +129,7 @@ func (j *Judge) decideAs(ctx context.Context, v *Verdict, name string) error {
 	d, err := policy.Decide(j.Policy.Policy, j.request(ctx, Update{name, v.Old, v.New}, action))
 	v.Warnings, v.Bypassed = append(v.Warnings, d.Warnings...), append(v.Bypassed, d.Bypassed...)
 	v.Unchecked, v.Trace = append(v.Unchecked, d.Unchecked...), append(v.Trace, d.Trace...)
-	if !d.Allowed {
+	if v.Pending = append(v.Pending, d.Pending...); !d.Allowed {
 		v.Allowed, v.Reasons, v.Target, v.Namespace = false, d.Reasons, name, j.namespace
 		return err
 	}

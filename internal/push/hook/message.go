@@ -31,7 +31,7 @@ func (j *Judge) Say(w io.Writer, v *Verdict) {
 	case v.Err != nil:
 		SayFailure(w, v.Ref, v.Err)
 	case !v.Allowed:
-		say(w, "refused: ", v.User, " may not ", v.Deed())
+		say(w, "refused: ", v.User, " may not ", v.Describe())
 		sayReasons(w, v.Reasons)
 		if hint := j.hint(v); hint != "" {
 			say(w, "  hint: ", hint)
@@ -43,15 +43,15 @@ func (j *Judge) Say(w io.Writer, v *Verdict) {
 	}
 }
 
-// Deed words the update, as in "force refs/heads/main".
-func (v *Verdict) Deed() string {
-	deed := string(v.Action) + " " + v.Ref
+// Describe words the update, as in "force refs/heads/main".
+func (v *Verdict) Describe() string {
+	text := string(v.Action) + " " + v.Ref
 	if v.Namespace != "" {
-		deed += ", which is " + v.Target + " in the namespace " + v.Namespace
+		text += ", which is " + v.Target + " in the namespace " + v.Namespace
 	} else if v.Target != "" {
-		deed += ", which points at " + v.Target
+		text += ", which points at " + v.Target
 	}
-	return deed
+	return text
 }
 
 // sayReasons prints each hint once, after the last reason that carries it.
@@ -71,7 +71,7 @@ func (j *Judge) hint(v *Verdict) string {
 	if slices.ContainsFunc(v.Reasons, func(r policy.Reason) bool { return r.Hint != "" && check.Find(string(r.Kind)) == nil }) {
 		return ""
 	}
-	byProtection := v.Reasons[0].Kind != policy.KindRule && v.Reasons[0].Kind != policy.KindNoRule
+	byProtection := !v.Reasons[0].Kind.IsAccess()
 	mayNotForce := v.Action == policy.Force && !j.wouldAllow(v.Ref, policy.Force)
 	switch {
 	case mayNotForce && isTag(v.Ref):
