@@ -155,7 +155,10 @@ func fillNames(names map[int]string, entries string) {
 // namesByID serves systems without getent, such as macOS. id speaks only of
 // this process, and in words, so a name with a blank is an error.
 func (db database) namesByID(ctx context.Context, names map[int]string) error {
-	flag := map[database]string{passwd: "-u", group: "-G"}[db]
+	flag := "-u"
+	if db == group {
+		flag = "-G"
+	}
 	numbers, err := ask(ctx, 0, "id", flag)
 	if err != nil {
 		return err

@@ -104,11 +104,14 @@ func (s *inspection) checkedAmong(all []gitrepo.Ref) ([]checkedRef, error) {
 		}
 	}
 	for i, v := range checked { // by itself, as each change of user compiles $USER again
-		if v.personal && err == nil {
-			checked[i].personal, err = s.isPersonal(v.Name)
+		if !v.personal {
+			continue
+		}
+		if checked[i].personal, err = s.isPersonal(v.Name); err != nil {
+			return nil, err
 		}
 	}
-	return checked, err
+	return checked, nil
 }
 
 // isPersonal reports whether a covered ref is covered only through $USER.

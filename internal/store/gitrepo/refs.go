@@ -59,14 +59,19 @@ func (r *Repo) Targets(ctx context.Context, name string) ([]string, error) {
 // DefaultBranch returns the short name of the branch that HEAD names.
 func (r *Repo) DefaultBranch(ctx context.Context) (string, error) {
 	target, err := r.symref(ctx, r.namespace+"HEAD")
-	if err == nil && target == "" && r.namespace != "" {
-		target, err = r.symref(ctx, "HEAD")
+	if err != nil {
+		return "", err
+	}
+	if target == "" && r.namespace != "" {
+		if target, err = r.symref(ctx, "HEAD"); err != nil {
+			return "", err
+		}
 	}
 	branch, ok := strings.CutPrefix(strings.TrimPrefix(target, r.namespace), "refs/heads/")
-	if err == nil && !ok {
+	if !ok {
 		return "", ErrNoDefaultBranch
 	}
-	return branch, err
+	return branch, nil
 }
 
 // ErrNoDefaultBranch says that HEAD is detached.

@@ -117,25 +117,31 @@ func (s *Span) RemoveReachable(ctx context.Context, ids []ID) (bool, error) {
 	oldest := slices.DeleteFunc(slices.Clone(ids), func(id ID) bool {
 		return s.sure[id] || slices.ContainsFunc(s.commits[id].parents, s.Has)
 	})
-	suspect, err := len(oldest) > mostAsked, error(nil)
-	for i := 0; i < len(oldest) && !suspect && err == nil; i++ {
-		suspect, err = s.knownReaches(ctx, oldest[i])
-		s.sure[oldest[i]] = !suspect && err == nil
+	suspect := len(oldest) > mostAsked
+	for i := 0; i < len(oldest) && !suspect; i++ {
+		var err error
+		if suspect, err = s.knownReaches(ctx, oldest[i]); err != nil {
+			return false, err
+		}
+		s.sure[oldest[i]] = !suspect
 	}
-	if !suspect || err != nil {
-		return false, err
+	if !suspect {
+		return false, nil
 	}
 	p := s.repo.wholeHistory(ctx, "rev-list", "--stdin")
 	p.Stdin = strings.NewReader(asLines("", s.known))
 	out, err := p.output()
+	if err != nil {
+		return false, err
+	}
 	before := len(s.commits)
 	for id := range strings.FieldsSeq(out) {
 		delete(s.commits, ID(id))
 	}
 	for id := range s.commits {
-		s.sure[id] = err == nil
+		s.sure[id] = true
 	}
-	return len(s.commits) < before, err
+	return len(s.commits) < before, nil
 }
 
 func (s *Span) knownReaches(ctx context.Context, id ID) (bool, error) {

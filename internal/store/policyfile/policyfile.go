@@ -68,10 +68,10 @@ func LoadAllowed(path string) (*Loaded, error) {
 	}
 	l := &Loaded{}
 	var err error
-	if l.Policy, err = l.readAllowed(path); err == nil && l.Policy == nil {
-		err = fmt.Errorf("%s has neither %s nor %s", path, UsersName, GroupsName)
+	if l.Policy, err = l.readAllowed(path); err != nil || l.Policy != nil {
+		return l, err
 	}
-	return l, err
+	return l, fmt.Errorf("%s has neither %s nor %s", path, UsersName, GroupsName)
 }
 
 // Path returns the path of a file that the policy's positions name.
@@ -107,10 +107,10 @@ func (l *Loaded) loadDir(dir string) error {
 		}
 		return l.loadYAML(file)
 	}
-	if l.Policy, err = l.readAllowed(dir); err == nil && l.Policy == nil {
-		return fmt.Errorf("%w: put one in %s or %s", ErrNoPolicy, filepath.Join(dir, YAMLName), filepath.Join(dir, UsersName))
+	if l.Policy, err = l.readAllowed(dir); err != nil || l.Policy != nil {
+		return err
 	}
-	return err
+	return fmt.Errorf("%w: put one in %s or %s", ErrNoPolicy, filepath.Join(dir, YAMLName), filepath.Join(dir, UsersName))
 }
 
 // list fails for a YAML policy that was saved under a slightly wrong name.
