@@ -55,6 +55,7 @@ func (s *site) runAs(uid, gid uint32, branch string, env ...string) (string, int
 }
 
 func TestIdsThatTheSystemCannotName(t *testing.T) {
+	t.Parallel()
 	needRoot(t)
 	s := newSite(t, "update", map[string]string{"allowed-users": "refs/heads/main .*\n", "allowed-groups": "refs/heads/.* 61999\n"})
 

@@ -34,6 +34,7 @@ func allows(t *testing.T, p *policy.Policy, user, ref string, action policy.Acti
 }
 
 func TestConvertedFilesDecideAsTheOriginals(t *testing.T) {
+	gittest.Slow(t)
 	t.Parallel()
 	rng, allowed := rand.New(rand.NewPCG(3, 3)), 0
 	for range 150 {
@@ -84,6 +85,7 @@ func randomGitolite(rng *rand.Rand) (main string, included map[string]string) {
 }
 
 func TestConvertedGitoliteAgreesWithGitolite(t *testing.T) {
+	gittest.Slow(t)
 	t.Parallel()
 	gittest.NeedProgram(t, "gitolite", "gitolite3")
 	home := &gittest.Repo{T: t, Dir: gittest.TempDir(t)}

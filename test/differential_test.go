@@ -21,6 +21,7 @@ type duel struct {
 }
 
 func newDuel(t *testing.T) *duel {
+	gittest.Slow(t)
 	script, err := peers.Script()
 	gittest.Need(t, err == nil, "the Debian package git-doc")
 	repo := gittest.Init(t, "--bare").With("GIT_DIR=.")

@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"git-update-hook/internal/testkit/gittest"
 )
 
 const faultPolicy = `version: 1
@@ -36,17 +38,20 @@ func (s *site) sabotageGit(mode, subcommand, code string) {
 }
 
 func TestGitFailsDiesOrHangs(t *testing.T) {
+	gittest.Slow(t)
 	eachMode(t, func(t *testing.T, mode string) {
-		s := faultySite(t, mode)
 		for subcommand, refspec := range map[string]string{"merge-base": "+main~2:next", "rev-list": "main", "for-each-ref": "main:refs/tags/v1"} {
-			s.server.Write("info/push-policy.yaml", faultPolicy)
-			s.sabotageGit(mode, subcommand, "kill -9 $$")
-			s.refused("git "+subcommand+": signal: killed", refspec)
-			s.sabotageGit(mode, subcommand, "echo fatal: out of cheese >&2; exit 1")
-			s.refused("git "+subcommand+": fatal: out of cheese", refspec)
-			s.server.Write("info/push-policy.yaml", faultPolicy+"timeout: 2s\n")
-			s.sabotageGit(mode, subcommand, "exec sleep 600")
-			s.refused("git "+subcommand+": no answer within the time limit of 2s", refspec)
+			t.Run(subcommand, func(t *testing.T) {
+				t.Parallel()
+				s := faultySite(t, mode)
+				s.sabotageGit(mode, subcommand, "kill -9 $$")
+				s.refused("git "+subcommand+": signal: killed", refspec)
+				s.sabotageGit(mode, subcommand, "echo fatal: out of cheese >&2; exit 1")
+				s.refused("git "+subcommand+": fatal: out of cheese", refspec)
+				s.server.Write("info/push-policy.yaml", faultPolicy+"timeout: 2s\n")
+				s.sabotageGit(mode, subcommand, "exec sleep 600")
+				s.refused("git "+subcommand+": no answer within the time limit of 2s", refspec)
+			})
 		}
 	})
 }

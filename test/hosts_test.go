@@ -32,6 +32,7 @@ func (s *site) says(code int, text string, args ...string) {
 
 // gitoliteSite pushes as ann through gitolite's shell, as sshd would start it.
 func gitoliteSite(t *testing.T) (*site, *gittest.Repo) {
+	gittest.Slow(t)
 	gittest.NeedProgram(t, "gitolite", "gitolite3")
 	home := &gittest.Repo{T: t, Dir: gittest.TempDir(t), Env: []string{"USER=git"}}
 	require.NoError(t, peers.Gitolite{Home: home.Dir}.Configure("repo app\n - open/barred = ann\n RW+ = ann\n"))
@@ -169,6 +170,7 @@ func TestGerritRunsNoHooks(t *testing.T) {
 }
 
 func TestDoctorAgreesWithGitOnOwnership(t *testing.T) {
+	t.Parallel()
 	needRoot(t)
 	s := newSite(t, "update", map[string]string{"allowed-users": "refs/heads/main .*\n"})
 	system := []string{"GIT_CONFIG_NOSYSTEM=0", "GIT_CONFIG_SYSTEM=" + s.work.Write(".git/system", "")}

@@ -145,6 +145,7 @@ var limits = []struct {
 
 func newTrial(t *testing.T) *trial {
 	r := &trial{Repo: gittest.Init(t, "--bare").With("GIT_DIR=.")}
+	r.Git("config", "core.compression", "0") // some objects have 16 MiB
 	r.tree = r.Git("mktree")
 	r.commit = r.Git("commit-tree", "-m", "x", r.tree)
 	r.policy(openPolicy)
@@ -157,9 +158,11 @@ func (r *trial) judge(input string) (string, int) {
 }
 
 func TestEachLimitJustBelowAndAbove(t *testing.T) {
+	gittest.Slow(t)
 	t.Parallel()
 	for _, c := range limits {
 		t.Run(c.refusal, func(t *testing.T) {
+			t.Parallel()
 			r := newTrial(t)
 			out, code := r.judge(c.input(r, c.limit))
 			assert.Zero(t, code, "%.1000s", out)
@@ -171,6 +174,7 @@ func TestEachLimitJustBelowAndAbove(t *testing.T) {
 }
 
 func TestATreeBombIsRefused(t *testing.T) {
+	gittest.Slow(t)
 	eachMode(t, func(t *testing.T, mode string) {
 		s := newSite(t, mode, map[string]string{"push-policy.yaml": filePolicy})
 		r := &trial{Repo: s.work}

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"git-update-hook/internal/push/audit"
+	"git-update-hook/internal/testkit/gittest"
 )
 
 const loadPolicy = `version: 1
@@ -79,6 +80,7 @@ func churn(pause time.Duration, job func(round int)) (stop func() int) {
 }
 
 func TestManyClientsWhilePolicyAndPacksChange(t *testing.T) {
+	gittest.Slow(t)
 	const clients, each = 20, 25
 	eachMode(t, func(t *testing.T, mode string) {
 		s := newSite(t, mode, map[string]string{"push-policy.yaml": loadPolicy})
@@ -109,8 +111,8 @@ func TestManyClientsWhilePolicyAndPacksChange(t *testing.T) {
 }
 
 func assertOutcomes(s *site, moves []move, outputs []string, codes []int) {
-	ids := map[string]string{}
-	for line := range strings.Lines(s.refs() + "\n" + s.work.Git("for-each-ref", "refs/made")) {
+	ids := s.refs()
+	for line := range strings.Lines(s.work.Git("for-each-ref", "refs/made")) {
 		fields := strings.Fields(line)
 		ids[fields[2]] = fields[0]
 	}

@@ -2,10 +2,13 @@
 package test
 
 import (
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -31,13 +34,20 @@ func TestMain(m *testing.M) {
 }
 
 func buildAndRun(m *testing.M) (int, error) {
+	// Many tests wait for a time limit or a server, so more may run than there are cores. -parallel overrides this.
+	if err := flag.Set("test.parallel", strconv.Itoa(3*runtime.GOMAXPROCS(0))); err != nil {
+		return 0, err
+	}
+	if err := os.Setenv("TMPDIR", gittest.ScratchRoot()); err != nil { // for the scenarios
+		return 0, err
+	}
 	dir, err := os.MkdirTemp("", "guh-bin")
 	if err != nil {
 		return 0, err
 	}
 	defer os.RemoveAll(dir)
 	program = filepath.Join(dir, "git-update-hook")
-	build := exec.Command("go", "build", "-o", program, "../cmd/git-update-hook")
+	build := exec.Command("go", "build", "-ldflags=-s -w", "-o", program, "../cmd/git-update-hook")
 	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if out, err := build.CombinedOutput(); err != nil {
 		return 0, fmt.Errorf("%w: %s", err, out)
@@ -66,18 +76,32 @@ func newSite(t *testing.T, mode string, info map[string]string, initArgs ...stri
 	return s
 }
 
-// eachMode runs test once for each way to link the hook.
+// eachMode runs test once for each way to link the hook, or under -short for the first.
 func eachMode(t *testing.T, test func(t *testing.T, mode string)) {
 	t.Parallel()
-	for _, mode := range modes {
-		t.Run(mode, func(t *testing.T) { test(t, mode) })
+	for i, mode := range modes {
+		t.Run(mode, func(t *testing.T) {
+			slowUnless(t, i == 0)
+			t.Parallel()
+			test(t, mode)
+		})
+	}
+}
+
+func slowUnless(t *testing.T, quick bool) {
+	if !quick {
+		gittest.Slow(t)
 	}
 }
 
 // with returns the site as seen by a pusher with more variables set.
 func (s *site) with(env ...string) *site { return &site{s.t, s.server, s.work.With(env...)} }
 
-func (s *site) refs() string { return s.server.Git("--git-dir=.", "for-each-ref") }
+func (s *site) refs() map[string]string {
+	refs, err := refsOf(s.server, os.Getenv("PATH"))
+	require.NoError(s.t, err)
+	return refs
+}
 
 // allowed pushes, and requires that refs move and the hook is silent.
 func (s *site) allowed(args ...string) {

@@ -1,6 +1,7 @@
 package test
 
 import (
+	"maps"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -16,9 +17,13 @@ import (
 
 // TestPush runs each scenario in both hook modes and both object formats.
 func TestPush(t *testing.T) {
+	t.Parallel()
 	for _, mode := range modes {
 		for _, format := range gittest.Formats {
-			t.Run(mode+"-"+format, func(t *testing.T) { runScripts(t, "testdata/push", mode, format) })
+			t.Run(mode+"-"+format, func(t *testing.T) {
+				slowUnless(t, mode == "update" && format == "sha1")
+				runScripts(t, "testdata/push", mode, format)
+			})
 		}
 	}
 }
@@ -27,6 +32,8 @@ func TestCommands(t *testing.T) { runScripts(t, "testdata/cli", "update", "sha1"
 
 // TestReftable runs the scenarios with a current Git that keeps refs in a reftable.
 func TestReftable(t *testing.T) {
+	gittest.Slow(t)
+	t.Parallel()
 	env := []string{"PATH=" + filepath.Dir(program) + ":" + gittest.NeedReftable(t), "GIT_DEFAULT_REF_FORMAT=reftable"}
 	t.Run("update-sha256", func(t *testing.T) { runScripts(t, "testdata/push", "update", "sha256", env...) })
 	t.Run("pre-receive-sha1", func(t *testing.T) { runScripts(t, "testdata/push", "pre-receive", "sha1", env...) })
@@ -34,9 +41,10 @@ func TestReftable(t *testing.T) {
 }
 
 func runScripts(t *testing.T, dir, mode, format string, env ...string) {
+	t.Parallel()
 	examples, err := filepath.Abs("../examples")
 	require.NoError(t, err)
-	vars := append(gittest.Isolation(),
+	vars := append(gittest.Environment(),
 		"PATH="+filepath.Dir(program)+":"+os.Getenv("PATH"), "PROGRAM="+program, "EXAMPLES="+examples,
 		"MODE="+mode, "GIT_DEFAULT_HASH="+format, "ME="+idOf(t, "-un"), "MYGROUP="+idOf(t, "-gn"),
 		"ZERO="+strings.Repeat("0", map[string]int{"sha1": 40, "sha256": 64}[format]),
@@ -62,8 +70,13 @@ func git(ts *testscript.TestScript, args ...string) string {
 // "site" makes the bare repository $SRV and the clone $WORK/work.
 func scriptSite(ts *testscript.TestScript, _ bool, _ []string) {
 	ts.Setenv("SRV", ts.MkAbs("srv.git"))
-	git(ts, "init", "-q", "-b", "main", "--bare", "srv.git")
-	git(ts, "init", "-q", "-b", "main", "work")
+	git(ts, "init", "-q", "-b", "main", "--template=", "--bare", "srv.git")
+	git(ts, "init", "-q", "-b", "main", "--template=", "work")
+	for _, gitDir := range []string{ts.MkAbs("srv.git"), ts.MkAbs("work/.git")} {
+		ts.Check(os.MkdirAll(gitDir+"/hooks", 0o755))
+		ts.Check(os.MkdirAll(gitDir+"/info", 0o755))
+		ts.Check(gittest.SkipUpkeep(gitDir))
+	}
 	git(ts, "-C", "work", "remote", "add", "origin", ts.Getenv("SRV"))
 }
 
@@ -113,19 +126,17 @@ func scriptExits(ts *testscript.TestScript, _ bool, args []string) {
 	}
 }
 
-func serverRefs(ts *testscript.TestScript) string {
-	// Not ts.Exec, which would replace the output of the push. env finds the scenario's Git.
-	cmd := (&gittest.Repo{Dir: ts.Getenv("SRV")}).Command("env", "PATH="+ts.Getenv("PATH"), "git", "for-each-ref")
-	refs, err := cmd.Output()
+func serverRefs(ts *testscript.TestScript) map[string]string {
+	refs, err := refsOf(&gittest.Repo{Dir: ts.Getenv("SRV")}, ts.Getenv("PATH"))
 	ts.Check(err)
-	return string(refs)
+	return refs
 }
 
 // "allowed ARGS..." pushes, and requires that refs move.
 func scriptAllowed(ts *testscript.TestScript, _ bool, args []string) {
 	before := serverRefs(ts)
 	git(ts, append([]string{"push", "origin"}, args...)...)
-	if serverRefs(ts) == before {
+	if maps.Equal(serverRefs(ts), before) {
 		ts.Fatalf("no ref moved")
 	}
 }
@@ -137,7 +148,7 @@ func scriptRefused(ts *testscript.TestScript, _ bool, args []string) {
 	if err == nil || !strings.Contains(ts.ReadFile("stderr"), "hook declined") {
 		ts.Fatalf("the hook did not decline")
 	}
-	if serverRefs(ts) != before {
+	if !maps.Equal(serverRefs(ts), before) {
 		ts.Fatalf("a ref moved")
 	}
 }

@@ -35,6 +35,7 @@ func TestEveryCommandHasAVersionAndEndsItsHelpWithAnExample(t *testing.T) {
 }
 
 func TestProgressShowsOnlyOnATerminal(t *testing.T) {
+	t.Parallel()
 	gittest.NeedProgram(t, "script", "bsdutils")
 	dir := &gittest.Repo{T: t, Dir: gittest.TempDir(t)}
 	dir.Git("init", "-q", "--bare", "a.git")
@@ -47,6 +48,7 @@ func TestProgressShowsOnlyOnATerminal(t *testing.T) {
 }
 
 func TestDoctorSeesANoexecMount(t *testing.T) {
+	t.Parallel()
 	s := newSite(t, "update", map[string]string{"allowed-users": "refs/heads/main nobody\n"})
 	s.server.Write("mnt/keep", "")
 	// The mount lives and dies with a namespace of its own.
@@ -60,6 +62,7 @@ func TestDoctorSeesANoexecMount(t *testing.T) {
 }
 
 func TestALinkThatPushersCannotFollow(t *testing.T) {
+	t.Parallel()
 	needRoot(t)
 	server, home := gittest.Init(t, "--bare", "--shared=group"), &gittest.Repo{T: t, Dir: gittest.TempDir(t)}
 	server.Run("chown", "61001", server.Write("info/allowed-users", "refs/heads/main ann\n"))

@@ -22,6 +22,7 @@ func eachLayout(t *testing.T, test func(s *site)) {
 	t.Parallel()
 	for i, format := range gittest.Formats {
 		t.Run(format, func(t *testing.T) {
+			slowUnless(t, i == 0)
 			t.Parallel()
 			s := newSite(t, modes[i], nil, "--object-format="+format).with("PUSHER=ann")
 			test(s)
@@ -94,6 +95,7 @@ func TestSSHSignatures(t *testing.T) {
 }
 
 func TestOpenPGPSignatures(t *testing.T) {
+	gittest.Slow(t)
 	gittest.NeedProgram(t, "gpg", "gnupg")
 	eachLayout(t, func(s *site) {
 		home := &gittest.Repo{T: s.t, Dir: gittest.TempDir(s.t)}

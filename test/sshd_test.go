@@ -46,6 +46,7 @@ func needRoot(t *testing.T) {
 
 func startSSHD(t *testing.T) *sshd {
 	t.Helper()
+	gittest.Slow(t)
 	server := gittest.NeedProgram(t, "/usr/sbin/sshd", "openssh-server")
 	wrapper, _ := filepath.Glob("/usr/lib/*/libnss_wrapper.so")
 	gittest.Need(t, len(wrapper) > 0, "the Debian package libnss-wrapper")

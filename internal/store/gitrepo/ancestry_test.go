@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"os"
 	"strings"
@@ -49,9 +50,13 @@ func randomHistory(scratch *gittest.Repo, rng *rand.Rand, count int, config ...s
 
 // eachLayout runs test on a history stored in each way that Git stores objects.
 func eachLayout(t *testing.T, count int, test func(*testing.T, *gittest.Repo, []ID, *rand.Rand)) {
+	t.Parallel()
 	for _, format := range gittest.Formats {
 		for seed, layout := range []string{"loose", "offset deltas", "ref deltas"} {
 			t.Run(format+" "+layout, func(t *testing.T) {
+				if format != "sha1" {
+					gittest.Slow(t)
+				}
 				t.Parallel()
 				rng := rand.New(rand.NewPCG(uint64(seed), uint64(len(format))))
 				scratch := gittest.Init(t, "--bare", "--object-format="+format)
@@ -65,19 +70,33 @@ func eachLayout(t *testing.T, count int, test func(*testing.T, *gittest.Repo, []
 	}
 }
 
+// ancestorsIn gives each commit itself and all that it reaches, by the parents that Git lists.
+func ancestorsIn(scratch *gittest.Repo) map[ID]map[ID]bool {
+	ancestors := map[ID]map[ID]bool{}
+	for line := range strings.Lines(scratch.Git("rev-list", "--all", "--parents", "--topo-order", "--reverse")) {
+		ids := strings.Fields(line)
+		id := ID(ids[0])
+		ancestors[id] = map[ID]bool{id: true}
+		for _, parent := range ids[1:] {
+			maps.Copy(ancestors[id], ancestors[ID(parent)])
+		}
+	}
+	return ancestors
+}
+
 func TestQuickProofAgreesWithGit(t *testing.T) {
 	eachLayout(t, 40, func(t *testing.T, scratch *gittest.Repo, ids []ID, rng *rand.Rand) {
-		repo, proofs := open(t, scratch), 0
+		repo, ancestors, proofs := open(t, scratch), ancestorsIn(scratch), 0
 		for range 60 {
 			oldID, newID := ids[rng.IntN(len(ids))], ids[rng.IntN(len(ids))]
-			_, code := scratch.Try("git", "merge-base", "--is-ancestor", string(oldID), string(newID))
+			want := ancestors[newID][oldID]
 			if repo.provesFastForward(oldID, newID) {
-				require.Zero(t, code, "false proof of %s..%s", oldID, newID)
+				require.True(t, want, "false proof of %s..%s", oldID, newID)
 				proofs++
 			}
 			forward, err := repo.IsFastForward(t.Context(), oldID, newID)
 			require.NoError(t, err)
-			require.Equal(t, code == 0, forward)
+			require.Equal(t, want, forward)
 		}
 		assert.Greater(t, proofs, 2)
 	})
@@ -97,6 +116,8 @@ func TestStoreReadsEveryObject(t *testing.T) {
 }
 
 func TestIndexSearchSpansPages(t *testing.T) {
+	gittest.Slow(t)
+	t.Parallel()
 	scratch := gittest.Init(t, "--bare")
 	var stream strings.Builder
 	for i := range 40_000 {
@@ -146,6 +167,7 @@ func TestAMoveBetweenTreesIsNoFastForward(t *testing.T) {
 }
 
 func TestAHangingGitEndsWithTheContext(t *testing.T) {
+	gittest.Slow(t)
 	scratch := gittest.Init(t)
 	id := ID(scratch.Commit("1"))
 	scratch.Write("bin/git", "#!/bin/sh\nsleep 20\n")

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -28,31 +29,17 @@ func Isolation() []string {
 	}
 }
 
-// Need skips the test unless the condition holds, but fails it in CI.
-func Need(t testing.TB, present bool, what string) {
-	t.Helper()
-	if present {
-		return
-	}
-	if os.Getenv("CI") == "true" {
-		t.Fatal("needs " + what)
-	}
-	t.Skip("needs " + what)
-}
-
-// NeedProgram returns the path of a program that the named Debian package installs.
-func NeedProgram(t testing.TB, program, debianPackage string) string {
-	t.Helper()
-	path, err := exec.LookPath(program)
-	Need(t, err == nil, "the Debian package "+debianPackage)
-	return path
+// Environment is Isolation and what makes Git quicker, which a benchmark must not have.
+func Environment() []string {
+	// Without the padding, glibc grows and shrinks the heap for each object that Git compresses.
+	return append(Isolation(), "GIT_TEST_FSYNC=0", "MALLOC_TOP_PAD_=1048576")
 }
 
 // A Repo is a directory in which commands run.
 type Repo struct {
 	T   testing.TB
 	Dir string
-	Env []string // on top of Isolation
+	Env []string // on top of Environment
 }
 
 // Init makes a repository whose default branch is main. The arguments go to git init.
@@ -60,19 +47,12 @@ func Init(t testing.TB, args ...string) *Repo {
 	t.Helper()
 	r := &Repo{T: t, Dir: TempDir(t)}
 	r.Git(append([]string{"init", "-q", "-b", "main", "--template="}, args...)...)
+	gitDir := r.Path(".git")
+	if slices.Contains(args, "--bare") {
+		gitDir = r.Dir
+	}
+	require.NoError(t, SkipUpkeep(gitDir))
 	return r
-}
-
-// TempDir returns a scratch directory that every account may enter.
-func TempDir(t testing.TB) string {
-	t.Helper()
-	dir, err := os.MkdirTemp("", "guh") // short, as socket paths must be
-	require.NoError(t, err)
-	t.Cleanup(func() { _ = os.RemoveAll(dir) })
-	require.NoError(t, os.Chmod(dir, 0o755))
-	dir, err = filepath.EvalSymlinks(dir)
-	require.NoError(t, err)
-	return dir
 }
 
 // With returns the same directory with more variables set.
@@ -84,7 +64,7 @@ func (r *Repo) With(env ...string) *Repo {
 func (r *Repo) Command(program string, args ...string) *exec.Cmd {
 	cmd := exec.Command(program, args...)
 	cmd.Dir = r.Dir
-	cmd.Env = append(append([]string{"PATH=" + os.Getenv("PATH"), "HOME=" + r.Dir}, Isolation()...), r.Env...)
+	cmd.Env = append(append([]string{"PATH=" + os.Getenv("PATH"), "HOME=" + r.Dir}, Environment()...), r.Env...)
 	return cmd
 }
 
@@ -152,17 +132,4 @@ func (r *Repo) Commit(message string, args ...string) string {
 	r.Git("add", "-A")
 	r.Git(append([]string{"commit", "-q", "--allow-empty", "-m", message}, args...)...)
 	return r.Git("rev-parse", "HEAD")
-}
-
-// NeedReftable returns a value for PATH under which Git can keep refs in a
-// reftable. The folder that TEST_CURRENT_GIT names comes first.
-func NeedReftable(t testing.TB) string {
-	t.Helper()
-	path := os.Getenv("PATH")
-	if dir := os.Getenv("TEST_CURRENT_GIT"); dir != "" {
-		path = dir + ":" + path
-	}
-	_, code := (&Repo{T: t, Dir: TempDir(t)}).Try("env", "PATH="+path, "git", "init", "--ref-format=reftable")
-	Need(t, code == 0, "Git 2.45 or later for reftable, on PATH or in the folder $TEST_CURRENT_GIT")
-	return path
 }
