@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"git-update-hook/internal/companion/githubapp/githubtest"
+	"git-update-hook/internal/testkit/githubtest"
 )
 
 // benchGitHubApp times the helper's answer from its cache, which every fetch and push waits for.

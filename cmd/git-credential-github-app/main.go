@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	cli "git-update-hook/internal/cli/githubapp"
+	"git-update-hook/internal/cli/githubapp"
 )
 
-func main() { os.Exit(cli.Main(os.Args)) }
+func main() { os.Exit(githubapp.Main(os.Args)) }

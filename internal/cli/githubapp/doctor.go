@@ -1,21 +1,21 @@
-package cli
+package githubapp
 
 import (
 	"github.com/spf13/cobra"
 
 	"git-update-hook/internal/cli/command"
-	"git-update-hook/internal/companion/githubapp"
+	app "git-update-hook/internal/companion/githubapp"
 	"git-update-hook/internal/companion/githubapp/doctor"
 	"git-update-hook/internal/exit"
 )
 
-func doctorCommand(flags *githubapp.Flags) *cobra.Command {
+func doctorCommand(flags *app.Flags) *cobra.Command {
 	return &cobra.Command{
 		Use:   "doctor URL",
 		Short: "Show which credential Git would use, and check the App",
 		Long: `List the credentials that Git has for a URL or remote, in the order in which
 they win, each with its file or variable and its kind. Other helpers are asked as
-Git would ask them. No secret is printed and no token is minted.
+Git would ask them. No secret is printed and no token is created.
 
 Then check the key, the clock and the installation. Flags that are left out come
 from the helper line in Git's config. Exit code 1 means that it found problems.`,
@@ -26,10 +26,10 @@ from the helper line in Git's config. Exit code 1 means that it found problems.`
 				return err
 			}
 			problems, err := doctor.Examine(cmd.Context(), cmd.OutOrStdout(), args[0], flags)
-			if err == nil && problems > 0 {
-				return command.Exit(exit.No)
+			if err != nil || problems == 0 {
+				return err
 			}
-			return err
+			return command.Exit(exit.No)
 		},
 	}
 }

@@ -1,4 +1,4 @@
-package cli
+package githubapp
 
 import (
 	"cmp"
@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"git-update-hook/internal/companion/githubapp/githubtest"
+	"git-update-hook/internal/testkit/githubtest"
 )
 
 // doctor returns the report, with ~ for the home directory and HOST for the server.
@@ -247,7 +247,7 @@ func TestDoctorBeforeSetup(t *testing.T) {
 	report := s.with("GIT_ASKPASS=/bin/false").doctor(s.url("acme/app"))
 	assert.Contains(t, report, "used:    the program in $GIT_ASKPASS: nothing else has a credential")
 	assert.Contains(t, report, "skipped: the key, the clock and the installation")
-	assert.Contains(t, s.doctor("https://127.0.0.1/acme/app", s.app()...), "the App answers only for https://HOST")
+	assert.Contains(t, s.doctor("https://127.0.0.1/acme/app", s.app()...), "the App gives tokens only for https://HOST")
 	assert.Contains(t, s.doctor("http://"+s.server.Host+"/acme/app", s.app()...), "never sent over plain HTTP")
 	assert.Empty(t, s.server.Requests())
 	assert.Contains(t, s.doctor(s.url("acme/app"), s.app()...), "ok:      installation 42")

@@ -1,5 +1,5 @@
-// Package cli is the command line of git-credential-github-app.
-package cli
+// Package githubapp is the command line of git-credential-github-app.
+package githubapp
 
 import (
 	"io"
@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"git-update-hook/internal/cli/command"
-	"git-update-hook/internal/companion/githubapp"
+	app "git-update-hook/internal/companion/githubapp"
 	"git-update-hook/internal/companion/githubapp/credential"
 	"git-update-hook/internal/companion/githubapp/secret"
 	"git-update-hook/internal/exit"
@@ -34,8 +34,8 @@ func Main(argv []string) int {
 // operation. To cobra, -v or -h among them is a request that succeeds.
 func runGet(root *cobra.Command, args []string) int {
 	if last := len(args) - 1; last > 1 && args[last] == "get" {
-		if _, err := githubapp.ParseFlags(args[:last]); err != nil {
-			command.Say(root.ErrOrStderr(), "error: "+githubapp.Program+": "+err.Error())
+		if _, err := app.ParseFlags(args[:last]); err != nil {
+			command.Say(root.ErrOrStderr(), "error: "+app.Program+": "+err.Error())
 			return exit.Undecided
 		}
 	}
@@ -54,7 +54,7 @@ func isGet(root *cobra.Command, args []string) bool {
 // Command returns the tree of commands.
 func Command() *cobra.Command {
 	root := &cobra.Command{
-		Use:   githubapp.Program,
+		Use:   app.Program,
 		Short: "Give Git short-lived tokens of a GitHub App",
 		Long: `git-credential-github-app lets a mirror or a bot reach GitHub as a GitHub App
 instead of as a person. Each token is for one repository, has only the
@@ -65,7 +65,7 @@ not do what was asked.`,
 		Example: `  git-credential-github-app setup --app-id 123456 --key /etc/git/app.pem
   git-credential-github-app doctor https://github.com/acme/app.git`,
 	}
-	flags := githubapp.AddFlags(root.PersistentFlags())
+	flags := app.AddFlags(root.PersistentFlags())
 	command.NeedsSubcommand(root)
 	ignoreUnknownOperations(root, flags)
 	root.AddCommand(
@@ -78,7 +78,7 @@ not do what was asked.`,
 // ignoreUnknownOperations leaves room for later versions of Git, as the protocol
 // asks. Git gives the helper line's flags, one word and a pipe; anything else,
 // and a near miss of a command, is a person's mistake and gets an error.
-func ignoreUnknownOperations(root *cobra.Command, flags *githubapp.Flags) {
+func ignoreUnknownOperations(root *cobra.Command, flags *app.Flags) {
 	complain := root.RunE
 	root.RunE = func(cmd *cobra.Command, args []string) error {
 		input, err := os.Stdin.Stat()

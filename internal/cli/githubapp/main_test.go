@@ -1,4 +1,4 @@
-package cli
+package githubapp
 
 import (
 	"fmt"
@@ -12,27 +12,47 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"git-update-hook/internal/companion/githubapp"
-	"git-update-hook/internal/companion/githubapp/githubtest"
+	"git-update-hook/internal/cli"
+	app "git-update-hook/internal/companion/githubapp"
+	"git-update-hook/internal/testkit/githubtest"
 	"git-update-hook/internal/testkit/gittest"
 )
 
 // program is the path of the helper. The hook is next to it.
 var program string
 
+// TestMain installs the test binary as both programs, which saves building them.
 func TestMain(m *testing.M) {
+	self, err := os.Executable()
+	must(err)
+	switch filepath.Base(self) {
+	case app.Program:
+		os.Exit(Main(os.Args))
+	case "git-update-hook":
+		os.Exit(cli.Main(os.Args))
+	}
 	dir, err := os.MkdirTemp("", "github-app")
-	if err == nil {
-		defer os.RemoveAll(dir)
-		program = filepath.Join(dir, githubapp.Program)
-		build := exec.Command("go", "build", "-o", dir, "../../../cmd/"+githubapp.Program, "../../../cmd/git-update-hook")
-		build.Env, build.Stderr = append(os.Environ(), "CGO_ENABLED=0"), os.Stderr
-		err = build.Run()
-	}
-	if err != nil {
-		panic(fmt.Errorf("building the helper: %w", err))
-	}
+	must(err)
+	defer os.RemoveAll(dir)
+	binary, err := os.ReadFile(self)
+	must(err)
+	program = filepath.Join(dir, app.Program)
+	must(os.WriteFile(program, binary, 0o755))
+	must(os.Link(program, filepath.Join(dir, "git-update-hook")))
 	m.Run()
+}
+
+func must(err error) {
+	if err != nil {
+		panic(err)
+	}
+}
+
+// slow keeps a test that starts many processes out of go test -short.
+func slow(t *testing.T) {
+	if testing.Short() {
+		t.Skip("starts many processes")
+	}
 }
 
 // A site is a user's home directory and the server that the user's App is on.
@@ -52,6 +72,7 @@ func newSite(t *testing.T) *site {
 	require.NoError(t, os.WriteFile(s.key, []byte(githubtest.KeyPEM()), 0o600))
 	ca := home.Write("ca.pem", s.server.CertificatePEM())
 	home.Env = []string{"SSL_CERT_FILE=" + ca, "SSL_CERT_DIR=" + home.Path("none"), "GIT_SSL_CAINFO=" + ca, "GIT_CONFIG_GLOBAL=" + home.Path(".gitconfig")}
+	home.Env = append(home.Env, "GORACE=atexit_sleep_ms=0") // under -race, each run would sleep for a second
 	return s
 }
 
@@ -142,16 +163,20 @@ func (s *site) quits(reason, path string, flags ...string) {
 
 func (s *site) setup(flags ...string) string {
 	s.Helper()
+	slow(s.T)
 	return s.succeeds("", append(s.app(flags...), "setup")...)
 }
 
 // configure adds a setting to the end of the user's Git config.
 func (s *site) configure(key, value string) {
 	s.Helper()
-	part := &gittest.Repo{T: s.T, Dir: s.TempDir()}
-	part.Git("config", "--file", "part", key, value)
+	first, last := strings.Index(key, "."), strings.LastIndex(key, ".")
+	section := key[:first]
+	if first < last {
+		section += fmt.Sprintf(" %q", key[first+1:last])
+	}
 	before, _ := os.ReadFile(s.home.Path(".gitconfig")) // there may be none yet
-	s.home.Write(".gitconfig", string(before)+part.Read("part"))
+	s.home.Write(".gitconfig", fmt.Sprintf("%s[%s]\n\t%s = %q\n", before, section, key[last+1:], value))
 }
 
 // host makes a repository on the server, and returns its URL.
@@ -163,7 +188,7 @@ func (s *site) host(repo string) string {
 func (s *site) url(repo string) string { return "https://" + s.server.Host + "/" + repo + ".git" }
 
 func (s *site) cached() []string {
-	files, err := filepath.Glob(s.home.Path(".cache/" + githubapp.Program + "/*.json"))
+	files, err := filepath.Glob(s.home.Path(".cache/" + app.Program + "/*.json"))
 	require.NoError(s, err)
 	return files
 }
@@ -174,7 +199,7 @@ func TestEveryCommandHasHelpAndAVersion(t *testing.T) {
 		path := strings.Fields(cmd.CommandPath())[1:]
 		assert.NotEmpty(t, cmd.Short)
 		assert.NotEmpty(t, cmd.Long)
-		assert.Contains(t, cmd.Example, githubapp.Program)
+		assert.Contains(t, cmd.Example, app.Program)
 		help := s.succeeds("", append(path, "--help")...)
 		_, examples, _ := strings.Cut(help, "\nExamples:\n")
 		assert.Equal(t, cmd.Example+"\n", examples, "they must end the help")

@@ -1,4 +1,4 @@
-package cli
+package githubapp
 
 import (
 	"fmt"
@@ -6,25 +6,25 @@ import (
 	"github.com/spf13/cobra"
 
 	"git-update-hook/internal/cli/command"
-	"git-update-hook/internal/companion/githubapp"
+	app "git-update-hook/internal/companion/githubapp"
 	"git-update-hook/internal/companion/githubapp/credential"
 )
 
 // An operation acts on a request for the helper's own host.
-type operation func(*cobra.Command, githubapp.Settings, credential.Request) error
+type operation func(*cobra.Command, app.Settings, credential.Request) error
 
 // run reads Git's request, and does nothing at all for another protocol or host.
-func (op operation) run(flags *githubapp.Flags) func(*cobra.Command, []string) error {
+func (op operation) run(flags *app.Flags) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, _ []string) error {
 		if err := op.dispatch(cmd, flags); err != nil {
-			// The message stands among Git's own.
-			return fmt.Errorf("%s: %w", githubapp.Program, err)
+			// Name the program, since the message appears among Git's own.
+			return fmt.Errorf("%s: %w", app.Program, err)
 		}
 		return nil
 	}
 }
 
-func (op operation) dispatch(cmd *cobra.Command, flags *githubapp.Flags) error {
+func (op operation) dispatch(cmd *cobra.Command, flags *app.Flags) error {
 	request, err := credential.Read(cmd.InOrStdin())
 	if err != nil {
 		return err
@@ -39,7 +39,7 @@ func (op operation) dispatch(cmd *cobra.Command, flags *githubapp.Flags) error {
 	return op(cmd, settings, request)
 }
 
-func getCommand(flags *githubapp.Flags) *cobra.Command {
+func getCommand(flags *app.Flags) *cobra.Command {
 	return &cobra.Command{
 		Use:   "get",
 		Short: "Answer Git's request for a credential",
@@ -53,12 +53,12 @@ the answer is quit=1, so that Git does not fall back to another credential.`,
 	}
 }
 
-func get(cmd *cobra.Command, settings githubapp.Settings, request credential.Request) error {
+func get(cmd *cobra.Command, settings app.Settings, request credential.Request) error {
 	repo, err := settings.Repo(request.Path)
 	if err != nil {
 		return err
 	}
-	token, err := githubapp.Source{Settings: settings, Warn: warner(cmd)}.Token(cmd.Context(), repo)
+	token, err := settings.Token(cmd.Context(), repo, warner(cmd))
 	if err != nil {
 		return err
 	}
@@ -68,7 +68,7 @@ func get(cmd *cobra.Command, settings githubapp.Settings, request credential.Req
 func storeCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "store",
-		Short: "Take Git's word that a credential worked",
+		Short: "Ignore Git's report that a credential worked",
 		Long: `Read Git's report of a credential that worked, and keep nothing: get has cached
 the App's token already, and no other credential belongs in that cache.`,
 		Example: `  git-credential-github-app --app-id 123456 --key app.pem store </dev/null`,
@@ -80,12 +80,12 @@ the App's token already, and no other credential belongs in that cache.`,
 	}
 }
 
-func eraseCommand(flags *githubapp.Flags) *cobra.Command {
+func eraseCommand(flags *app.Flags) *cobra.Command {
 	return &cobra.Command{
 		Use:   "erase",
-		Short: "Evict a token that the server refused",
-		Long: `Read Git's report of a refused credential, and evict that token from the cache,
-so that the next get mints another. Without a password it evicts the tokens for
+		Short: "Remove a refused token from the cache",
+		Long: `Read Git's report of a refused credential, and remove that token from the cache,
+so that the next get creates another. Without a password it removes the tokens for
 the path, and without a path all of the App's. It revokes nothing.`,
 		Example: `  printf 'protocol=https\nhost=github.com\npath=acme/app.git\n' |
     git-credential-github-app --app-id 123456 erase`,
@@ -94,6 +94,6 @@ the path, and without a path all of the App's. It revokes nothing.`,
 	}
 }
 
-func erase(cmd *cobra.Command, settings githubapp.Settings, request credential.Request) error {
+func erase(cmd *cobra.Command, settings app.Settings, request credential.Request) error {
 	return settings.Erase(cmd.Context(), request.Path, request.Password)
 }

@@ -1,4 +1,4 @@
-package cli
+package githubapp
 
 import (
 	"encoding/base64"
@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"git-update-hook/internal/companion/githubapp/githubtest"
+	"git-update-hook/internal/testkit/githubtest"
 )
 
 type permissions = map[string]string
@@ -186,6 +186,7 @@ func (s *site) expire() {
 }
 
 func TestFiftyProcessesMintOnce(t *testing.T) {
+	slow(t)
 	s := newSite(t)
 	s.server.With(func(state *githubtest.State) { state.Lag = 2 }) // keeps the first one busy
 	token := s.stampede()

@@ -1,4 +1,4 @@
-package cli
+package githubapp
 
 import (
 	"fmt"
@@ -9,13 +9,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"git-update-hook/internal/cli/command"
-	"git-update-hook/internal/companion/githubapp"
+	app "git-update-hook/internal/companion/githubapp"
 	"git-update-hook/internal/companion/githubapp/api"
 	"git-update-hook/internal/companion/githubapp/cache"
 	"git-update-hook/internal/companion/githubapp/gitconfig"
 )
 
-func setupCommand(flags *githubapp.Flags) *cobra.Command {
+func setupCommand(flags *app.Flags) *cobra.Command {
 	return &cobra.Command{
 		Use:   "setup",
 		Short: "Make Git use the App for a host",
@@ -29,12 +29,12 @@ the key itself. Running it again replaces the settings.`,
 	}
 }
 
-func setup(cmd *cobra.Command, flags *githubapp.Flags) error {
+func setup(cmd *cobra.Command, flags *app.Flags) error {
 	settings, err := flags.AppSettings()
 	if err != nil {
 		return err
 	}
-	if err := vet(settings); err != nil {
+	if err := checkUsable(settings); err != nil {
 		return err
 	}
 	args, err := flags.Args()
@@ -53,16 +53,15 @@ func setup(cmd *cobra.Command, flags *githubapp.Flags) error {
 	return warnOfOverrides(cmd, settings.Host)
 }
 
-// vet refuses settings that would fail at every later get.
-func vet(settings githubapp.Settings) error {
-	info, err := os.Stat(settings.KeyFile)
-	if err == nil && !info.IsDir() && (!info.Mode().IsRegular() || isDescriptor(settings.KeyFile)) {
-		return fmt.Errorf("--key: %s will not be there when Git runs the helper; use a file or %s", settings.KeyFile, githubapp.KeyVariable)
+// checkUsable refuses settings that would fail at every later get.
+func checkUsable(settings app.Settings) error {
+	if info, err := os.Stat(settings.KeyFile); err == nil && !info.IsDir() && (!info.Mode().IsRegular() || isDescriptor(settings.KeyFile)) {
+		return fmt.Errorf("--key: %s will not be there when Git runs the helper; use a file or %s", settings.KeyFile, app.KeyVariable)
 	}
 	if _, err := settings.Key(); err != nil {
 		return err
 	}
-	_, err = cache.Open(settings.CacheDir)
+	_, err := cache.Open(settings.CacheDir)
 	return err
 }
 
@@ -70,15 +69,15 @@ func isDescriptor(path string) bool {
 	return path == "/dev/stdin" || strings.HasPrefix(path, "/dev/fd/") || strings.HasPrefix(path, "/proc/self/")
 }
 
-func reportSetup(out io.Writer, settings githubapp.Settings, replaced []gitconfig.Helper) {
+func reportSetup(out io.Writer, settings app.Settings, replaced []gitconfig.Helper) {
 	for _, helper := range replaced {
 		command.Say(out, fmt.Sprintf("removed helper %s for https://%s", helper.Name(), settings.Host))
 	}
 	command.Say(out, fmt.Sprintf("set up App %s for https://%s in the user's Git config", settings.AppID, settings.Host))
 	if settings.KeyFile == "" {
-		command.Say(out, "hint: "+githubapp.KeyVariable+" must be set wherever Git runs")
+		command.Say(out, "hint: "+app.KeyVariable+" must be set wherever Git runs")
 	}
-	command.Say(out, fmt.Sprintf("hint: check it with %s doctor https://%s/OWNER/REPO.git", githubapp.Program, settings.Host))
+	command.Say(out, fmt.Sprintf("hint: check it with %s doctor https://%s/OWNER/REPO.git", app.Program, settings.Host))
 }
 
 // warnOfOverrides tells of settings that Git reads after ours, and that undo them.

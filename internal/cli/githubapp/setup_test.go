@@ -1,4 +1,4 @@
-package cli
+package githubapp
 
 import (
 	"os"
@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"git-update-hook/internal/companion/githubapp/githubtest"
+	"git-update-hook/internal/testkit/githubtest"
 	"git-update-hook/internal/testkit/gittest"
 )
 

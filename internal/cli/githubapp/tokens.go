@@ -1,4 +1,4 @@
-package cli
+package githubapp
 
 import (
 	"context"
@@ -8,12 +8,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"git-update-hook/internal/cli/command"
-	"git-update-hook/internal/companion/githubapp"
+	app "git-update-hook/internal/companion/githubapp"
 	"git-update-hook/internal/companion/githubapp/api"
 	"git-update-hook/internal/companion/githubapp/gitconfig"
 )
 
-func tokenCommand(flags *githubapp.Flags) *cobra.Command {
+func tokenCommand(flags *app.Flags) *cobra.Command {
 	return &cobra.Command{
 		Use:   "token OWNER/REPO",
 		Short: "Print a token for a script",
@@ -25,7 +25,7 @@ flags that are left out come from the helper line in Git's config.`,
 	}
 }
 
-func printToken(cmd *cobra.Command, flags *githubapp.Flags, name string) error {
+func printToken(cmd *cobra.Command, flags *app.Flags, name string) error {
 	repo, err := api.ParseRepo(name)
 	if err != nil {
 		return err
@@ -40,7 +40,7 @@ func printToken(cmd *cobra.Command, flags *githubapp.Flags, name string) error {
 	if err != nil {
 		return err
 	}
-	token, err := githubapp.Source{Settings: settings, Warn: warner(cmd)}.Token(cmd.Context(), repo)
+	token, err := settings.Token(cmd.Context(), repo, warner(cmd))
 	if err != nil {
 		return err
 	}
@@ -50,7 +50,7 @@ func printToken(cmd *cobra.Command, flags *githubapp.Flags, name string) error {
 
 // inherit fills in flags from the helper line that Git has for the repository,
 // unless they name an App themselves.
-func inherit(ctx context.Context, flags *githubapp.Flags, repo api.Repo, names ...string) error {
+func inherit(ctx context.Context, flags *app.Flags, repo api.Repo, names ...string) error {
 	host, err := flags.Host()
 	if err != nil || flags.Given("app-id") {
 		return err
@@ -74,13 +74,13 @@ func chainFor(ctx context.Context, host string, repo api.Repo) (gitconfig.Chain,
 	return config.Chain(ctx, "https://"+host+"/"+repo.String())
 }
 
-func revokeCommand(flags *githubapp.Flags) *cobra.Command {
+func revokeCommand(flags *app.Flags) *cobra.Command {
 	return &cobra.Command{
 		Use:   "revoke",
 		Short: "Revoke and clear the cached tokens",
 		Long: `Revoke the cached tokens for the host, and clear them from the cache. It needs
 no key. --app-id, --installation-id and --permission narrow it to the tokens that
-were minted with them. Without --app-id, the API and the cache are those of the
+were created with them. Without --app-id, the API and the cache are those of the
 helper line in Git's config. A token that could not be revoked stays cached.`,
 		Example: `  git-credential-github-app revoke    # at the end of a CI job`,
 		Args:    command.Args(0, 0),
@@ -88,7 +88,7 @@ helper line in Git's config. A token that could not be revoked stays cached.`,
 	}
 }
 
-func revoke(cmd *cobra.Command, flags *githubapp.Flags) error {
+func revoke(cmd *cobra.Command, flags *app.Flags) error {
 	// Not errors: a script that passes every command the same flags must still revoke.
 	for _, name := range []string{"key", "min-lifetime"} {
 		if flags.Given(name) {
@@ -102,7 +102,7 @@ func revoke(cmd *cobra.Command, flags *githubapp.Flags) error {
 	if err != nil {
 		return err
 	}
-	revoked, err := githubapp.Source{Settings: settings, Warn: warner(cmd)}.Revoke(cmd.Context())
+	revoked, err := settings.Revoke(cmd.Context(), warner(cmd))
 	if err == nil || revoked > 0 {
 		noun := "tokens"
 		if revoked == 1 {

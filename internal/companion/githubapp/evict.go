@@ -17,9 +17,12 @@ func (s Settings) entries() (cache.Cache, []cache.Entry, error) {
 		return store, nil, err
 	}
 	entries, err := store.All()
+	if err != nil {
+		return store, nil, err
+	}
 	return store, slices.DeleteFunc(entries, func(entry cache.Entry) bool {
 		return entry.API != s.API || s.AppID != "" && entry.App != s.AppID || !s.allows(entry.Installation)
-	}), err
+	}), nil
 }
 
 // Erase evicts the token that Git says was refused: not its successor, which
@@ -36,17 +39,23 @@ func (s Settings) Erase(ctx context.Context, path, token string) error {
 		meant = func(entry cache.Entry) bool { return entry.Repository == s.cacheKey(repo).Repository }
 	}
 	store, entries, err := s.entries()
+	if err != nil {
+		return err
+	}
 	for _, entry := range entries {
-		if err == nil && meant(entry) {
-			err = store.Remove(ctx, entry)
+		if !meant(entry) {
+			continue
+		}
+		if err := store.Remove(ctx, entry); err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
 // Revoke revokes and evicts the cached tokens that the settings match, and
 // counts them. A token that could not be revoked stays, for another try.
-func (s Source) Revoke(ctx context.Context) (revoked int, err error) {
+func (s Settings) Revoke(ctx context.Context, warn func(string)) (revoked int, err error) {
 	store, entries, err := s.entries()
 	if err != nil {
 		return 0, err
@@ -54,11 +63,11 @@ func (s Source) Revoke(ctx context.Context) (revoked int, err error) {
 	entries = slices.DeleteFunc(entries, func(entry cache.Entry) bool {
 		return len(s.Permissions) > 0 && entry.Permissions != s.Permissions.String()
 	})
-	client, failures := api.NewClient(s.API, api.App{}), 0
+	client, failures := api.NewClient(s.API, "", nil), 0
 	for _, entry := range entries {
 		live, err := revoke(ctx, client, store, entry)
 		if err != nil {
-			s.Warn(fmt.Sprintf("the token for %s: %s", entry.Repository, err))
+			warn(fmt.Sprintf("the token for %s: %s", entry.Repository, err))
 			if failures++; failures == maxFailures {
 				return revoked, fmt.Errorf("stopped after %d failures; the remaining tokens are still cached, so run revoke again", failures)
 			}

@@ -20,24 +20,22 @@ const Program = "git-credential-github-app"
 
 // Flags are the settings as they were typed.
 type Flags struct {
-	set                                *pflag.FlagSet
-	appID, key, host, apiURL, cacheDir string
-	installationID                     int64
-	permissions                        []string
-	minLifetime                        time.Duration
+	set         *pflag.FlagSet
+	typed       Settings // not yet checked, and without defaults
+	permissions []string
 }
 
 // AddFlags defines the flags in set.
 func AddFlags(set *pflag.FlagSet) *Flags {
 	f := &Flags{set: set}
-	set.StringVar(&f.appID, "app-id", "", "the App's numeric `ID` or its client ID")
-	set.StringVar(&f.key, "key", "", "the `FILE` with the App's private key (default: the text of $"+KeyVariable+")")
-	set.StringVar(&f.host, "host", "github.com", "the `HOST[:PORT]` to answer for")
-	set.StringVar(&f.apiURL, "api-url", "", "the base `URL` of the REST API (default: derived from the host)")
-	set.Int64Var(&f.installationID, "installation-id", 0, "use only the installation with this `ID`, and all of it when Git sends no path")
+	set.StringVar(&f.typed.AppID, "app-id", "", "the App's numeric `ID` or its client ID")
+	set.StringVar(&f.typed.KeyFile, "key", "", "the `FILE` with the App's private key (default: the text of $"+KeyVariable+")")
+	set.StringVar(&f.typed.Host, "host", "github.com", "the `HOST[:PORT]` to give tokens for")
+	set.StringVar(&f.typed.API, "api-url", "", "the base `URL` of the REST API (default: derived from the host)")
+	set.Int64Var(&f.typed.InstallationID, "installation-id", 0, "use only the installation with this `ID`, and all of it when Git sends no path")
 	set.StringArrayVar(&f.permissions, "permission", nil, "ask for `NAME=LEVEL` instead of what Git needs; may be repeated")
-	set.DurationVar(&f.minLifetime, "min-lifetime", 10*time.Minute, "replace a cached token that has less than this `DURATION` left")
-	set.StringVar(&f.cacheDir, "cache-dir", "", "keep tokens in `DIR` (default: "+Program+" in the user's cache directory)")
+	set.DurationVar(&f.typed.MinLifetime, "min-lifetime", 10*time.Minute, "replace a cached token that has less than this `DURATION` left")
+	set.StringVar(&f.typed.CacheDir, "cache-dir", "", "keep tokens in `DIR` (default: "+Program+" in the user's cache directory)")
 	return f
 }
 
@@ -89,8 +87,9 @@ func (f *Flags) Args() (args []string, err error) {
 			return
 		}
 		for _, value := range values(flag) {
-			if err == nil && (flag.Name == "key" || flag.Name == "cache-dir") {
-				value, err = filepath.Abs(value)
+			if flag.Name == "key" || flag.Name == "cache-dir" {
+				path, absErr := filepath.Abs(value)
+				value, err = path, cmp.Or(err, absErr)
 			}
 			args = append(args, "--"+flag.Name, value)
 		}
@@ -98,20 +97,20 @@ func (f *Flags) Args() (args []string, err error) {
 	return args, err
 }
 
-// Host returns the host to answer for.
+// Host returns the host to give tokens for.
 func (f *Flags) Host() (string, error) {
-	host, err := api.ParseHost(f.host)
-	return host, about("host", err)
+	host, err := api.ParseHost(f.typed.Host)
+	return host, flagError("host", err)
 }
 
-// Serves reports whether a request for this protocol and host is the helper's to answer.
+// Serves reports whether a request for this protocol and host gets a token.
 func (f *Flags) Serves(protocol, host string) (bool, error) {
 	ours, err := f.Host()
 	if err != nil {
 		return false, err
 	}
-	theirs, err := api.ParseHost(host)
-	return err == nil && protocol == "https" && theirs == ours, nil
+	theirs, _ := api.ParseHost(host) // empty for a malformed host, which is not ours
+	return protocol == "https" && theirs == ours, nil
 }
 
 // Check reports the first flag with a bad value.
@@ -121,65 +120,65 @@ func (f *Flags) Check() error {
 }
 
 func (f *Flags) parse() (s Settings, err error) {
-	s = Settings{AppID: f.appID, KeyFile: f.key, InstallationID: f.installationID, MinLifetime: f.minLifetime, CacheDir: f.cacheDir}
+	s = f.typed
 	if err = f.checkRanges(); err != nil {
 		return s, err
 	}
 	if s.Host, err = f.Host(); err != nil {
 		return s, err
 	}
-	if s.API, err = api.ParseBase(cmp.Or(f.apiURL, api.BaseFor(s.Host))); err != nil {
-		return s, about("api-url", err)
+	if s.API, err = api.ParseBase(cmp.Or(f.typed.API, api.BaseFor(s.Host))); err != nil {
+		return s, flagError("api-url", err)
 	}
 	s.Permissions, err = api.ParsePermissions(f.permissions)
-	return s, about("permission", err)
+	return s, flagError("permission", err)
 }
 
 // Settings checks the flags and fills in defaults. It leaves the App's ID optional.
 func (f *Flags) Settings() (Settings, error) {
 	settings, err := f.parse()
-	if err == nil && settings.CacheDir == "" {
-		settings.CacheDir, err = defaultCacheDir()
+	if err != nil || settings.CacheDir != "" {
+		return settings, err
 	}
-	return settings, err
+	dir, err := os.UserCacheDir()
+	if err != nil {
+		return settings, fmt.Errorf("no place for the cache: %w; give --cache-dir", err)
+	}
+	settings.CacheDir = filepath.Join(dir, Program)
+	return settings, nil
 }
 
 // AppSettings is Settings for a command that acts as the App.
 func (f *Flags) AppSettings() (Settings, error) {
 	settings, err := f.Settings()
-	if err == nil && settings.AppID == "" {
-		err = errors.New("--app-id is missing; the App's settings show its ID")
+	if err != nil {
+		return settings, err
 	}
-	return settings, err
+	if settings.AppID == "" {
+		return settings, errors.New("--app-id is missing; the App's settings show its ID")
+	}
+	return settings, nil
 }
 
 func (f *Flags) checkRanges() error {
 	// An unset shell variable must not select a default.
 	for _, name := range []string{"app-id", "key", "api-url", "cache-dir"} {
 		if flag := f.set.Lookup(name); flag.Changed && flag.Value.String() == "" {
-			return about(name, errors.New("it is empty"))
+			return flagError(name, errors.New("it is empty"))
 		}
 	}
 	switch {
-	case f.Given("installation-id") && f.installationID <= 0:
-		return about("installation-id", errors.New("it must be a positive number"))
-	case f.minLifetime < 0 || f.minLifetime >= time.Hour:
-		return about("min-lifetime", errors.New("it must be from 0 to under 1h, since a token lives for one hour"))
-	case f.appID != "":
-		return about("app-id", api.CheckAppID(f.appID))
+	case f.Given("installation-id") && f.typed.InstallationID <= 0:
+		return flagError("installation-id", errors.New("it must be a positive number"))
+	case f.typed.MinLifetime < 0 || f.typed.MinLifetime >= time.Hour:
+		return flagError("min-lifetime", errors.New("it must be from 0 to under 1h, since a token lives for one hour"))
+	case f.typed.AppID != "":
+		return flagError("app-id", api.CheckAppID(f.typed.AppID))
 	}
 	return nil
 }
 
-func defaultCacheDir() (string, error) {
-	dir, err := os.UserCacheDir()
-	if err != nil {
-		return "", fmt.Errorf("no place for the cache: %w; give --cache-dir", err)
-	}
-	return filepath.Join(dir, Program), nil
-}
-
-func about(flag string, err error) error {
+func flagError(flag string, err error) error {
 	if err == nil {
 		return nil
 	}

@@ -81,10 +81,10 @@ func readKeyFile(path string) ([]byte, error) {
 	}
 	defer file.Close()
 	data, err := io.ReadAll(io.LimitReader(file, maxKeyFile+1))
-	if err == nil && len(data) > maxKeyFile {
-		err = fmt.Errorf("%s is larger than %d KiB, too large for a key", path, maxKeyFile>>10)
+	if len(data) > maxKeyFile {
+		return nil, fmt.Errorf("--key: %s is larger than %d KiB, too large for a key", path, maxKeyFile>>10)
 	}
-	return data, about("key", err)
+	return data, flagError("key", err)
 }
 
 // openFailure does not repeat a path that is itself a secret.
@@ -95,5 +95,5 @@ func openFailure(path string, err error) error {
 	if errors.Is(err, fs.ErrNotExist) && secret.IsClientSecret(path) {
 		return errors.New("--key takes the name of the private key's file, and this looks like the App's client secret")
 	}
-	return about("key", err)
+	return flagError("key", err)
 }

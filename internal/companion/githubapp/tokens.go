@@ -15,22 +15,17 @@ import (
 // Timeout bounds all requests for one token, with their retries.
 const Timeout = 30 * time.Second
 
-// A Source hands out the tokens that its settings describe.
-type Source struct {
-	Settings
-	Warn func(string) // is told of trouble that does not prevent a token
-}
-
-// Token returns a token for the repository.
-func (s Source) Token(ctx context.Context, repo api.Repo) (api.Token, error) {
-	store, err := cache.Open(s.CacheDir)
+// Token returns a token for the repository, from the cache if it can. It calls
+// warn for trouble that does not prevent a token.
+func (s Settings) Token(ctx context.Context, repo api.Repo, warn func(string)) (api.Token, error) {
+	store, err := cache.Create(s.CacheDir)
 	if err != nil {
 		return api.Token{}, err
 	}
 	if token, ok := s.cached(store, repo); ok {
 		return token, nil
 	}
-	return s.renew(ctx, repo)
+	return s.renew(ctx, store, repo, warn)
 }
 
 func (s Settings) cacheKey(repo api.Repo) cache.Key {
@@ -51,44 +46,40 @@ func (s Settings) cached(store cache.Cache, repo api.Repo) (api.Token, bool) {
 }
 
 // renew mints under the lock, so that those who wait for it find the token.
-func (s Source) renew(ctx context.Context, repo api.Repo) (api.Token, error) {
-	store, err := cache.Create(s.CacheDir)
-	if err != nil {
-		return api.Token{}, err
-	}
+func (s Settings) renew(ctx context.Context, store cache.Cache, repo api.Repo, warn func(string)) (api.Token, error) {
 	unlock, err := store.Lock(ctx, s.cacheKey(repo))
 	defer unlock()
 	if err != nil {
-		s.Warn("going on without the cache's lock: " + err.Error())
+		warn("going on without the cache's lock: " + err.Error())
 	}
 	if token, ok := s.cached(store, repo); ok {
 		return token, nil
 	}
-	entry, err := s.mint(ctx, repo)
+	entry, err := s.mint(ctx, repo, warn)
 	if err != nil {
 		return api.Token{}, err
 	}
 	if !entry.Lasts(s.MinLifetime) {
-		s.Warn(fmt.Sprintf("the new token has only %s left, less than --min-lifetime", time.Until(entry.Expires).Round(time.Second)))
+		warn(fmt.Sprintf("the new token has only %s left, less than --min-lifetime", time.Until(entry.Expires).Round(time.Second)))
 	}
 	if err := store.Put(entry); err != nil {
-		s.Warn("the token was not cached: " + err.Error())
+		warn("the token was not cached: " + err.Error())
 	}
 	return api.Token{Secret: entry.Token, Expires: entry.Expires}, nil
 }
 
-func (s Source) mint(ctx context.Context, repo api.Repo) (cache.Entry, error) {
+func (s Settings) mint(ctx context.Context, repo api.Repo, warn func(string)) (cache.Entry, error) {
 	key, err := s.Key()
 	if err != nil {
 		return cache.Entry{}, err
 	}
-	client := api.NewClient(s.API, api.App{ID: s.AppID, Key: key})
+	client := api.NewClient(s.API, s.AppID, key)
 	target, token, err := s.findAndMint(ctx, client, repo)
 	if err != nil {
 		return cache.Entry{}, err
 	}
 	if err := client.Await(ctx, target, token); err != nil {
-		s.Warn("the API has not accepted the new token yet: " + err.Error())
+		warn("the API has not accepted the new token yet: " + err.Error())
 	}
 	return cache.Entry{
 		Key: s.cacheKey(repo), Installation: target.ID, Token: token.Secret,
@@ -130,8 +121,11 @@ func (s Settings) find(ctx context.Context, client *api.Client, repo api.Repo) (
 		return client.FindAll(ctx, s.InstallationID)
 	}
 	target, err := client.Find(ctx, repo)
-	if err == nil && !s.allows(target.ID) {
-		err = fmt.Errorf("%s belongs to installation %d, but --installation-id is %d", repo, target.ID, s.InstallationID)
+	if err != nil {
+		return target, err
 	}
-	return target, err
+	if !s.allows(target.ID) {
+		return target, fmt.Errorf("%s belongs to installation %d, but --installation-id is %d", repo, target.ID, s.InstallationID)
+	}
+	return target, nil
 }

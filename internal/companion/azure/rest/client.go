@@ -2,20 +2,20 @@
 package rest
 
 import (
-	"bytes"
 	"context"
+	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"strconv"
 	"strings"
 	"time"
 
 	"git-update-hook/internal/companion/azure"
+	"git-update-hook/internal/companion/httpapi"
 )
 
 // SecretVariable is the environment variable that holds the access token.
@@ -29,7 +29,7 @@ type Client struct {
 	secret string
 	http   *http.Client
 	wait   func(time.Duration)
-	owed   time.Duration // what the last reply asked the next request to wait
+	pause  time.Duration // before the next request, as the last reply asked
 }
 
 // New returns a client that signs in with a personal access token. It calls
@@ -57,17 +57,12 @@ func parseOrgURL(text string) (*url.URL, error) {
 		return nil, errors.New("the organization's URL must look like https://dev.azure.com/NAME")
 	case org.User != nil:
 		return nil, errors.New("the organization's URL must hold no user or password; the access token goes in " + SecretVariable)
-	case org.Scheme != "https" && (org.Scheme != "http" || !isLoopback(org.Hostname())):
+	case !httpapi.IsSecure(org):
 		return nil, errors.New("the organization's URL must use https, as the access token is sent to it")
 	case org.RawQuery != "" || org.Fragment != "" || strings.Contains(org.Path, "/_"):
 		return nil, errors.New("the organization's URL must end after its name, as in https://dev.azure.com/NAME")
 	}
 	return org, nil
-}
-
-func isLoopback(host string) bool {
-	address, err := netip.ParseAddr(host)
-	return host == "localhost" || err == nil && address.IsLoopback()
 }
 
 // Read returns all ACLs that bear on a repository: those of its refs, its own,
@@ -86,30 +81,29 @@ func (c *Client) Read(ctx context.Context, repo azure.Token) (*azure.ACLs, error
 // Write replaces the entries of some identities on a token, and removes those
 // that are empty. The entries of other identities stay.
 func (c *Client) Write(ctx context.Context, token azure.Token, entries []azure.Entry) error {
-	var kept []azure.Entry
-	var err error
-	for _, entry := range entries {
-		if !entry.IsEmpty() {
-			kept = append(kept, entry)
-		} else if err == nil {
-			err = c.remove(ctx, token, entry.Descriptor)
-		}
-	}
-	if len(kept) > 0 && err == nil {
-		err = c.set(ctx, token, kept)
-	}
-	if err != nil {
+	if err := c.write(ctx, token, entries); err != nil {
 		return fmt.Errorf("cannot change the ACL of %s: %w", token.Readable(), err)
 	}
 	return nil
 }
 
-func (c *Client) set(ctx context.Context, token azure.Token, entries []azure.Entry) error {
+func (c *Client) write(ctx context.Context, token azure.Token, entries []azure.Entry) error {
+	var kept []azure.Entry
+	for _, entry := range entries {
+		if !entry.IsEmpty() {
+			kept = append(kept, entry)
+		} else if err := c.remove(ctx, token, entry.Descriptor); err != nil {
+			return err
+		}
+	}
+	if len(kept) == 0 {
+		return nil
+	}
 	body, err := json.Marshal(struct {
 		Token   string        `json:"token"`
 		Merge   bool          `json:"merge"` // a merge could not unset a permission
 		Entries []azure.Entry `json:"accessControlEntries"`
-	}{token.String(), false, entries})
+	}{token.String(), false, kept})
 	if err != nil {
 		return err
 	}
@@ -122,7 +116,7 @@ func (c *Client) remove(ctx context.Context, token azure.Token, identity azure.D
 	return c.call(ctx, request{http.MethodDelete, "accesscontrolentries", query, nil}, discard)
 }
 
-// discard passes over the reply to a write. Reading the ACLs again shows what it did.
+// discard ignores the reply to a write. Reading the ACLs again shows what it did.
 func discard(body io.Reader) error {
 	_, err := io.Copy(io.Discard, body)
 	return err
@@ -139,19 +133,9 @@ func (c *Client) send(ctx context.Context, r request) (*http.Response, error) {
 	r.query.Set("api-version", "7.1")
 	target := c.org.JoinPath("_apis", r.resource, azure.Namespace)
 	target.RawQuery = r.query.Encode()
-	req, err := http.NewRequestWithContext(ctx, r.method, target.String(), bytes.NewReader(r.body))
-	if err != nil {
-		return nil, err
-	}
-	req.SetBasicAuth("", c.secret)
-	req.Header.Set("Accept", "application/json")
-	req.Header.Set("X-TFS-FedAuthRedirect", "Suppress") // asks for 401 in place of a sign-in page
-	if r.body != nil {
-		req.Header.Set("Content-Type", "application/json")
-	}
-	reply, err := c.http.Do(req)
-	if fault, ok := errors.AsType[*url.Error](err); ok {
-		return nil, fault.Err // without the long URL
-	}
-	return reply, err
+	header := http.Header{}
+	header.Set("Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(":"+c.secret)))
+	header.Set("Accept", "application/json")
+	header.Set("X-TFS-FedAuthRedirect", "Suppress") // asks for 401 in place of a sign-in page
+	return httpapi.Send(ctx, c.http, r.method, target.String(), header, r.body)
 }

@@ -8,77 +8,73 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"strconv"
 	"strings"
 	"time"
 
+	"git-update-hook/internal/companion/httpapi"
 	"git-update-hook/internal/text/decode"
 	"git-update-hook/internal/text/escape"
 )
 
 const (
-	maxAttempts  = 5
 	maxWait      = 5 * time.Minute
 	maxFaultSize = 64 << 10
 )
 
+var backoff = httpapi.Backoff{Attempts: 5, FirstPause: time.Second}
+
+// A busyError is a reply that asks to try again later.
+type busyError struct{ error }
+
 // call sends a request until the service takes it, and hands the body of the
 // reply to read.
 func (c *Client) call(ctx context.Context, r request, read func(io.Reader) error) error {
-	for attempt := 1; ; attempt++ {
-		if c.owed > maxWait {
-			return fmt.Errorf("the service asks for a pause of %s, above the limit of %s; try again later", c.owed, maxWait)
-		} else if c.owed > 0 {
-			c.wait(c.owed)
-		}
-		busy, err := c.try(ctx, r, attempt, read)
-		switch {
-		case err == nil:
-			return nil
-		case !busy:
-			return errors.New(c.redact(err.Error()))
-		case attempt == maxAttempts:
-			return fmt.Errorf("gave up after %d attempts: %s", maxAttempts, c.redact(err.Error()))
-		}
+	err := backoff.Retry(func(pause time.Duration) error { return c.try(ctx, r, pause, read) },
+		func(err error, _ time.Duration) bool { return isBusy(err) })
+	if isBusy(err) {
+		return fmt.Errorf("gave up after %d attempts: %s", backoff.Attempts, c.redact(err.Error()))
 	}
+	if err != nil {
+		return errors.New(c.redact(err.Error()))
+	}
+	return nil
 }
 
-func (c *Client) try(ctx context.Context, r request, attempt int, read func(io.Reader) error) (busy bool, err error) {
+// try makes one attempt. It pauses first, because even a success can ask for that.
+func (c *Client) try(ctx context.Context, r request, defaultPause time.Duration, read func(io.Reader) error) error {
+	if c.pause > maxWait {
+		return fmt.Errorf("the service asks for a pause of %s, above the limit of %s; try again later", c.pause, maxWait)
+	} else if c.pause > 0 {
+		c.wait(c.pause)
+	}
 	reply, err := c.send(ctx, r)
 	if err != nil {
-		return false, err
+		return err
 	}
 	defer reply.Body.Close()
-	busy = isBusy(reply.StatusCode)
-	var told bool
-	if c.owed, told = retryAfter(reply.Header); busy && !told {
-		c.owed = time.Second << (attempt - 1)
+	var asked bool
+	c.pause, asked = httpapi.RetryAfter(reply.Header, func(date time.Time) time.Duration { return date.Sub(serverTime(reply)) })
+	switch reply.StatusCode {
+	case http.StatusTooManyRequests, http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
+		if !asked {
+			c.pause = defaultPause
+		}
+		return busyError{c.fault(reply)}
 	}
 	if err := c.fault(reply); err != nil {
-		return busy, err
+		return err
 	}
-	return false, read(reply.Body)
+	return read(reply.Body)
 }
 
-func isBusy(status int) bool {
-	return status == http.StatusTooManyRequests || http.StatusBadGateway <= status && status <= http.StatusGatewayTimeout
-}
+func isBusy(err error) bool { return errors.As(err, new(busyError)) }
 
-// retryAfter reads seconds or a date. A date counts from the server's clock.
-func retryAfter(header http.Header) (pause time.Duration, told bool) {
-	text := header.Get("Retry-After")
-	if seconds, err := strconv.ParseFloat(text, 64); err == nil && seconds >= 0 {
-		return time.Duration(min(seconds, 1e9) * float64(time.Second)), true
-	}
-	until, err := http.ParseTime(text)
+func serverTime(reply *http.Response) time.Time {
+	date, err := http.ParseTime(reply.Header.Get("Date"))
 	if err != nil {
-		return 0, false
+		return time.Now()
 	}
-	now, err := http.ParseTime(header.Get("Date"))
-	if err != nil {
-		now = time.Now()
-	}
-	return max(until.Sub(now), 0), true
+	return date
 }
 
 // fault returns what is wrong with a reply, or nil.
@@ -108,12 +104,12 @@ func (c *Client) message(reply *http.Response) string {
 	var fault struct {
 		Message string `json:"message"`
 	}
-	data, _ := io.ReadAll(io.LimitReader(reply.Body, maxFaultSize)) // a part of it is no JSON, and the status stands alone
+	data, _ := httpapi.ReadBody(reply, maxFaultSize) // without a message, the status is still reported
 	text, _ := decode.Text(data)
 	if json.Unmarshal([]byte(text), &fault) != nil || fault.Message == "" {
 		return ""
 	}
-	return " (" + escape.Clip(c.redact(fault.Message), 400) + ")" // clipped first, half a secret would stay
+	return " (" + escape.Clip(c.redact(fault.Message), 400) + ")" // clipping first could leave half a secret
 }
 
 // redact is for servers and proxies that repeat the request in their errors.

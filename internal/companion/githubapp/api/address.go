@@ -3,10 +3,11 @@ package api
 import (
 	"errors"
 	"fmt"
-	"net/netip"
 	"net/url"
 	"strconv"
 	"strings"
+
+	"git-update-hook/internal/companion/httpapi"
 )
 
 const (
@@ -17,10 +18,10 @@ const (
 
 func madeOf(text, allowed string) bool { return text != "" && strings.Trim(text, allowed) == "" }
 
-// ParseHost returns the one spelling of HOST[:PORT]: lower case, without HTTPS's own port.
+// ParseHost returns HOST[:PORT] in lower case and without :443, so that hosts can be compared.
 func ParseHost(text string) (string, error) {
 	bad := fmt.Errorf("%q is not HOST or HOST:PORT", text)
-	// Checked before lowering, which turns the Kelvin sign into a k.
+	// Check first: ToLower turns U+212A (the Kelvin sign) into an ASCII k.
 	if !madeOf(text, alphanumeric+"-._:[]") {
 		return "", bad
 	}
@@ -55,15 +56,10 @@ func ParseBase(text string) (string, error) {
 		return "", errors.New("it is not a URL such as https://HOST/api/v3")
 	case base.User != nil || strings.ContainsAny(text, "?#"):
 		return "", errors.New("it must have no user, password, query or fragment")
-	case base.Scheme != "https" && (base.Scheme != "http" || !isLoopback(base.Hostname())):
+	case !httpapi.IsSecure(base):
 		return "", errors.New("it must use https, or http on a loopback address")
 	}
 	return base.Scheme + "://" + originHost(base) + strings.TrimRight(base.EscapedPath(), "/"), nil
-}
-
-func isLoopback(host string) bool {
-	address, err := netip.ParseAddr(host)
-	return host == "localhost" || err == nil && address.IsLoopback()
 }
 
 func originHost(u *url.URL) string {

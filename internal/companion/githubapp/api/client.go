@@ -3,13 +3,11 @@
 package api
 
 import (
-	"bytes"
 	"context"
 	"crypto/rsa"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"net/url"
 	"time"
@@ -17,6 +15,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"git-update-hook/internal/cli/command"
+	"git-update-hook/internal/companion/httpapi"
 )
 
 const (
@@ -25,17 +24,12 @@ const (
 	maxBody        = 4 << 20
 )
 
-// An App is the identity that signs JWTs.
-type App struct {
-	ID  string
-	Key *rsa.PrivateKey
-}
-
 // A Client talks to one API, from one goroutine.
 type Client struct {
-	base string
-	app  App
-	http *http.Client
+	base  string
+	appID string
+	key   *rsa.PrivateKey // signs the JWTs
+	http  *http.Client
 
 	skew       time.Duration // how far the API's clock is ahead, by its latest answer
 	dated      bool          // whether any answer had a date
@@ -43,18 +37,15 @@ type Client struct {
 	corrected  bool
 }
 
-// NewClient returns a client for a base URL from ParseBase. Revoke needs no App.
-func NewClient(base string, app App) *Client {
-	return &Client{base: base, app: app, http: &http.Client{Timeout: requestTimeout, CheckRedirect: checkRedirect}}
+// NewClient returns a client for a base URL from ParseBase. Revoke needs no ID or key.
+func NewClient(base string, appID string, key *rsa.PrivateKey) *Client {
+	return &Client{base: base, appID: appID, key: key, http: &http.Client{Timeout: requestTimeout, CheckRedirect: checkRedirect}}
 }
 
 // Skew returns how far the API's clock is ahead of this machine's, if it has told the time.
 func (c *Client) Skew() (skew time.Duration, known bool) { return c.skew, c.dated }
 
-var (
-	errRedirect = errors.New("refused a redirect")
-	errTooLarge = fmt.Errorf("the answer is larger than %d MiB", maxBody>>20)
-)
+var errRedirect = errors.New("refused a redirect")
 
 // checkRedirect keeps net/http from turning a POST into a GET, and from taking
 // the Authorization header to a subdomain or another port.
@@ -79,7 +70,7 @@ type call struct {
 
 func (c *Client) get(path string) call { return call{method: http.MethodGet, url: c.base + path} }
 
-// A reply is an answer of success.
+// A reply is an answer with a 2xx status.
 type reply struct {
 	url    *url.URL // after redirects
 	header http.Header
@@ -105,55 +96,39 @@ func (c *Client) send(ctx context.Context, request call) (reply, error) {
 	if err != nil {
 		return reply{}, err
 	}
-	prepared, err := request.prepare(ctx, bearer)
-	if err != nil {
-		return reply{}, err
-	}
-	response, err := c.http.Do(prepared)
+	response, err := httpapi.Send(ctx, c.http, request.method, request.url, http.Header{
+		"Authorization":        {"Bearer " + bearer},
+		"Accept":               {"application/vnd.github+json"},
+		"X-Github-Api-Version": {"2022-11-28"},
+		"User-Agent":           {"git-credential-github-app/" + command.Version()},
+	}, request.body)
 	if err != nil {
 		return reply{}, transportFailure(err, bearer)
 	}
 	defer response.Body.Close()
 	c.readClock(response.Header)
-	body, err := io.ReadAll(io.LimitReader(response.Body, maxBody+1))
-	switch {
-	case err != nil:
+	body, err := httpapi.ReadBody(response, maxBody)
+	if err != nil {
 		return reply{}, transportFailure(err, bearer)
-	case len(body) > maxBody:
-		return reply{}, errTooLarge
-	case response.StatusCode/100 != 2:
+	}
+	if response.StatusCode/100 != 2 {
 		return reply{}, c.statusError(response, body, bearer)
 	}
 	return reply{response.Request.URL, response.Header, body}, nil
 }
 
-func (r call) prepare(ctx context.Context, bearer string) (*http.Request, error) {
-	request, err := http.NewRequestWithContext(ctx, r.method, r.url, bytes.NewReader(r.body))
-	if err != nil {
-		return nil, err
-	}
-	request.Header.Set("Authorization", "Bearer "+bearer)
-	request.Header.Set("Accept", "application/vnd.github+json")
-	request.Header.Set("X-GitHub-Api-Version", "2022-11-28")
-	request.Header.Set("User-Agent", "git-credential-github-app/"+command.Version())
-	if r.body != nil {
-		request.Header.Set("Content-Type", "application/json")
-	}
-	return request, nil
-}
-
-// bearer returns the call's token or a new JWT. GitHub refuses one that is from
-// its future or good for over ten minutes, so both ends leave a minute.
+// bearer returns the call's token or a new JWT. GitHub refuses a JWT issued in
+// the future or valid for over ten minutes, so allow a minute of clock error each way.
 func (c *Client) bearer(request call) (string, error) {
 	if request.token != "" {
 		return request.token, nil
 	}
 	now := time.Now().Add(c.correction)
 	return jwt.NewWithClaims(jwt.SigningMethodRS256, jwt.RegisteredClaims{
-		Issuer:    c.app.ID,
+		Issuer:    c.appID,
 		IssuedAt:  jwt.NewNumericDate(now.Add(-time.Minute)),
 		ExpiresAt: jwt.NewNumericDate(now.Add(9 * time.Minute)),
-	}).SignedString(c.app.Key)
+	}).SignedString(c.key)
 }
 
 func (c *Client) readClock(header http.Header) {

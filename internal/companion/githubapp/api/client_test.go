@@ -17,7 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"git-update-hook/internal/companion/githubapp/githubtest"
+	"git-update-hook/internal/testkit/githubtest"
 )
 
 const origin = "https://127.0.0.1:8443"
@@ -39,7 +39,7 @@ type world struct {
 func simulate(t *testing.T, name string, test func(w *world)) {
 	t.Run(name, func(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
-			w := &world{t, githubtest.New(""), NewClient(origin+"/api/v3", App{githubtest.AppID, githubtest.Key()}), time.Now()}
+			w := &world{t, githubtest.New(""), NewClient(origin+"/api/v3", githubtest.AppID, githubtest.Key()), time.Now()}
 			w.client.http.Transport = w
 			test(w)
 		})

@@ -9,20 +9,18 @@ import (
 	"fmt"
 	"net"
 	"net/http"
-	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"git-update-hook/internal/companion/githubapp/secret"
+	"git-update-hook/internal/companion/httpapi"
 	"git-update-hook/internal/text/escape"
 )
 
-const (
-	maxAttempts = 3
-	firstPause  = 500 * time.Millisecond // doubles with each attempt
-	maxPause    = 10 * time.Second
-)
+// maxPause is the longest that a rate limit may keep Git waiting.
+const maxPause = 10 * time.Second
 
 // A StatusError is an answer other than success.
 type StatusError struct {
@@ -30,7 +28,7 @@ type StatusError struct {
 	Message string
 
 	limited bool          // by a rate limit
-	wait    time.Duration // how long the API asks to be left alone
+	wait    time.Duration // the pause that the API asks for
 }
 
 func (e *StatusError) Error() string {
@@ -74,33 +72,31 @@ func (e *StatusError) says(words string) bool {
 // askedWait reads the headers of a rate limit. Every answer tells when the limit
 // resets, so that counts only when no requests are said to remain.
 func (c *Client) askedWait(header http.Header) (wait time.Duration, told bool) {
-	if seconds, err := strconv.ParseUint(header.Get("Retry-After"), 10, 32); err == nil {
-		return time.Duration(seconds) * time.Second, true
+	if wait, told := httpapi.RetryAfter(header, c.until); told {
+		return wait, true
 	}
-	until, err := http.ParseTime(header.Get("Retry-After"))
-	if err != nil {
-		reset, err := strconv.ParseUint(header.Get("X-RateLimit-Reset"), 10, 40)
-		if left := header.Get("X-RateLimit-Remaining"); err != nil || left != "" && left != "0" {
-			return 0, false
-		}
-		until = time.Unix(int64(reset), 0)
+	reset, err := strconv.ParseUint(header.Get("X-RateLimit-Reset"), 10, 40)
+	if left := header.Get("X-RateLimit-Remaining"); err != nil || left != "" && left != "0" {
+		return 0, false
 	}
-	return max(until.Sub(time.Now().Add(c.skew)).Truncate(time.Second)+time.Second, 0), true
+	return c.until(time.Unix(int64(reset), 0)), true
 }
 
-// A networkError is a failure to get an answer, which another attempt may not share.
+// until returns the whole seconds after which the API's clock has passed a date.
+func (c *Client) until(date time.Time) time.Duration {
+	return max(date.Sub(time.Now().Add(c.skew)).Truncate(time.Second)+time.Second, 0)
+}
+
+// A networkError is a failure to get an answer, which may pass.
 type networkError string
 
 func (e networkError) Error() string { return string(e) }
 
 func transportFailure(err error, bearer string) error {
-	if wrapper, ok := errors.AsType[*url.Error](err); ok {
-		err = wrapper.Err // without the URL, which after a redirect is the server's text
-	}
 	if _, ok := errors.AsType[x509.UnknownAuthorityError](err); ok {
 		return fmt.Errorf("%w; SSL_CERT_FILE can name the certificate of a private CA", err)
 	}
-	if _, ok := errors.AsType[*tls.CertificateVerificationError](err); ok || errors.Is(err, errRedirect) {
+	if _, ok := errors.AsType[*tls.CertificateVerificationError](err); ok || errors.Is(err, errRedirect) || errors.Is(err, httpapi.ErrTooLarge) {
 		return err
 	}
 	if cause, ok := errors.AsType[net.Error](err); ok && cause.Timeout() {
@@ -109,21 +105,22 @@ func transportFailure(err error, bearer string) error {
 	return networkError(escape.Clip(hide(err.Error(), bearer), 300))
 }
 
-// do makes a call, again where that may help.
-func (c *Client) do(ctx context.Context, request call) (reply, error) {
-	for attempt := 1; ; attempt++ {
-		answer, err := c.send(ctx, request)
+// do makes a call, and repeats it after a failure that may pass.
+func (c *Client) do(ctx context.Context, request call) (answer reply, err error) {
+	err = httpapi.Backoff{Attempts: 3, FirstPause: time.Second / 2}.Retry(func(time.Duration) (err error) {
+		answer, err = c.send(ctx, request)
 		if request.token == "" && c.correctClock(err) {
 			answer, err = c.send(ctx, request)
 		}
-		if err == nil {
-			return answer, nil
-		}
-		pause, again := pauseAfter(err, attempt)
-		if !again || attempt == maxAttempts || pause > maxPause || !sleep(ctx, pause) {
-			return reply{}, request.failure(withHint(err, request))
-		}
+		return err
+	}, func(err error, pause time.Duration) bool {
+		pause, again := pauseAfter(err, pause)
+		return again && pause <= maxPause && sleep(ctx, pause)
+	})
+	if err != nil {
+		return reply{}, request.failure(withHint(err, request))
 	}
+	return answer, nil
 }
 
 // correctClock adopts the API's time, once, if err is about the times in a JWT.
@@ -137,24 +134,16 @@ func (c *Client) correctClock(err error) bool {
 }
 
 func (e *StatusError) isAboutTime() bool {
-	if e.Status != http.StatusUnauthorized {
-		return false
-	}
-	for word := range strings.FieldsFuncSeq(e.Message, func(r rune) bool { return !strings.ContainsRune(alphanumeric, r) }) {
-		if word == "iat" || word == "exp" {
-			return true
-		}
-	}
-	return false
+	words := strings.FieldsFunc(e.Message, func(r rune) bool { return !strings.ContainsRune(alphanumeric, r) })
+	return e.Status == http.StatusUnauthorized && (slices.Contains(words, "iat") || slices.Contains(words, "exp"))
 }
 
-func pauseAfter(err error, attempt int) (pause time.Duration, again bool) {
-	pause = firstPause << (attempt - 1)
+// pauseAfter reports whether err may pass, and returns the longer of least and the pause that it asks for.
+func pauseAfter(err error, least time.Duration) (pause time.Duration, again bool) {
 	if answer, ok := errors.AsType[*StatusError](err); ok {
-		return max(pause, answer.wait), answer.limited || answer.Status >= 500
+		return max(least, answer.wait), answer.limited || answer.Status >= 500
 	}
-	_, again = errors.AsType[networkError](err)
-	return pause, again
+	return least, errors.As(err, new(networkError))
 }
 
 // sleep pauses, unless ctx would end first.

@@ -114,6 +114,9 @@ func parseBody(body string) (*rsa.PrivateKey, error) {
 // Fingerprint returns the name under which the App's settings list the key.
 func Fingerprint(key *rsa.PrivateKey) (string, error) {
 	der, err := x509.MarshalPKIXPublicKey(&key.PublicKey)
+	if err != nil {
+		return "", err
+	}
 	sum := sha256.Sum256(der)
-	return "SHA256:" + base64.StdEncoding.EncodeToString(sum[:]), err
+	return "SHA256:" + base64.StdEncoding.EncodeToString(sum[:]), nil
 }

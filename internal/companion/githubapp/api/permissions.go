@@ -29,16 +29,14 @@ func ParsePermissions(pairs []string) (Permissions, error) {
 	return permissions, nil
 }
 
-// Pairs returns the permissions as sorted NAME=LEVEL pairs.
-func (p Permissions) Pairs() []string {
+// String returns the permissions as sorted NAME=LEVEL pairs.
+func (p Permissions) String() string {
 	var pairs []string
 	for _, name := range slices.Sorted(maps.Keys(p)) {
 		pairs = append(pairs, name+"="+p[name])
 	}
-	return pairs
+	return strings.Join(pairs, ",")
 }
-
-func (p Permissions) String() string { return strings.Join(p.Pairs(), ",") }
 
 // Beyond returns those of p that granted does not cover.
 func (p Permissions) Beyond(granted Permissions) Permissions {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"git-update-hook/internal/companion/githubapp/secret"
+	"git-update-hook/internal/companion/httpapi"
 )
 
 const acceptTimeout = 5 * time.Second
@@ -47,12 +48,13 @@ func (c *Client) Mint(ctx context.Context, target Target, permissions Permission
 	}
 	request := call{method: http.MethodPost, url: fmt.Sprint(c.base, "/app/installations/", target.ID, "/access_tokens"), body: body}
 	token, _, err := fetch[Token](ctx, c, request)
+	if HasStatus(err, http.StatusUnprocessableEntity) {
+		return Token{}, fmt.Errorf("%w; asked for %s, and the installation has %s", err, permissions, target.Permissions)
+	} else if err != nil {
+		return Token{}, err
+	}
 	token.Expires = token.Expires.Add(-c.skew)
 	switch {
-	case HasStatus(err, http.StatusUnprocessableEntity):
-		return Token{}, fmt.Errorf("%w; asked for %s, and the installation has %s", err, permissions, target.Permissions)
-	case err != nil:
-		return Token{}, err
 	case !secret.IsWellFormed(token.Secret):
 		return Token{}, request.failure(errors.New("the answer holds no usable token"))
 	case !token.Expires.After(time.Now()):
@@ -61,22 +63,21 @@ func (c *Client) Mint(ctx context.Context, target Target, permissions Permission
 	return token, nil
 }
 
-// Await waits until the API accepts a new token. GitHub may take seconds to
-// know one everywhere, and Git gives up at the first "Repository not found".
+// Await waits until the API accepts a new token. It can take seconds to reach
+// all of GitHub's servers, and Git gives up at the first "Repository not found".
 func (c *Client) Await(ctx context.Context, target Target, token Token) error {
 	ctx, cancel := context.WithTimeout(ctx, acceptTimeout)
 	defer cancel()
 	request := c.get(target.probe())
 	request.token = token.Secret
-	for pause := 100 * time.Millisecond; ; pause = min(2*pause, time.Second) {
+	err := httpapi.Backoff{Attempts: 20, FirstPause: time.Second / 10}.Retry(func(time.Duration) error {
 		_, err := c.send(ctx, request)
-		if err == nil {
-			return nil
-		}
-		if !mayPass(err) || !sleep(ctx, pause) {
-			return request.failure(err)
-		}
+		return err
+	}, func(err error, pause time.Duration) bool { return mayPass(err) && sleep(ctx, min(pause, time.Second)) })
+	if err != nil {
+		return request.failure(err)
 	}
+	return nil
 }
 
 // probe returns a path that any token for the target may read.
@@ -94,8 +95,7 @@ func mayPass(err error) bool {
 	if answer, ok := errors.AsType[*StatusError](err); ok {
 		return answer.Status == http.StatusUnauthorized || answer.Status == http.StatusNotFound || answer.Status >= 500
 	}
-	_, lost := errors.AsType[networkError](err)
-	return lost
+	return errors.As(err, new(networkError))
 }
 
 // Revoke ends a token. One that the API no longer accepts has ended already.

@@ -52,8 +52,8 @@ type file struct {
 	Entry
 }
 
-// Lasts reports whether the token has at least that much time left. Once the
-// clock has been set back, there is no telling.
+// Lasts reports whether the token has at least that much time left. If the
+// clock was set back since it was minted, that is unknown, so the answer is no.
 func (e Entry) Lasts(lifetime time.Duration) bool {
 	now := time.Now()
 	return !now.Before(e.Minted) && e.Expires.Sub(now) > lifetime
@@ -82,6 +82,9 @@ func Open(dir string) (Cache, error) {
 
 // Create is Open for a cache that is about to be written.
 func Create(dir string) (Cache, error) {
+	if _, err := Open(dir); err != nil { // says more than MkdirAll would
+		return Cache{}, err
+	}
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return Cache{}, unusable(err)
 	}
@@ -106,8 +109,8 @@ func (c Cache) path(key Key, extension string) string {
 // or open to others counts as none.
 func (c Cache) Get(key Key) (Entry, bool) { return c.read(c.path(key, ".json"), ownerOnly) }
 
-// The most that a file's mode may allow. A token that is open to others is not
-// handed out, but is the first that should be revoked.
+// The most that a file's mode may allow. A token that others can read is never
+// handed out, but revoke must still find it.
 const (
 	ownerOnly fs.FileMode = 0o700
 	anyMode               = fs.ModePerm

@@ -33,13 +33,13 @@ func Read(input io.Reader) (Request, error) {
 	lines := bufio.NewReader(input)
 	for number := 1; number <= maxLines; number++ {
 		line, err := readLine(lines)
-		if err == nil && line == "" {
+		if err != nil {
+			return Request{}, fmt.Errorf("line %d of Git's request: %w", number, err)
+		}
+		if line == "" {
 			return request, nil
 		}
-		if err == nil {
-			err = assign(fields, line)
-		}
-		if err != nil {
+		if err := assign(fields, line); err != nil {
 			return Request{}, fmt.Errorf("line %d of Git's request: %w", number, err)
 		}
 	}
@@ -66,7 +66,7 @@ func readLine(lines *bufio.Reader) (string, error) {
 	}
 }
 
-// assign sets the field that line names, and leaves nil in its place.
+// assign sets the field that line names, and marks it with nil so that a repeat is noticed.
 func assign(fields map[string]*string, line string) error {
 	key, value, ok := strings.Cut(line, "=")
 	if !ok {

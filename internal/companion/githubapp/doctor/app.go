@@ -19,103 +19,105 @@ import (
 // maxSkew is the margin that a JWT leaves at either end.
 const maxSkew = time.Minute
 
-// checkApp goes through the steps of minting, short of the last.
-func (e *exam) checkApp(ctx context.Context, flags *githubapp.Flags, path string) error {
-	if e.helper == nil {
+// checkApp takes every step toward a token except minting it.
+func (c *checkup) checkApp(ctx context.Context, flags *githubapp.Flags, path string) error {
+	if c.helper == nil {
 		// What a helper line would be told, once setup has written one.
-		path = e.url.Path
-	} else if err := flags.Inherit(e.helper); err != nil {
+		path = c.url.Path
+	} else if err := flags.Inherit(c.helper); err != nil {
 		return err
 	}
-	if e.helper == nil && !flags.Given("app-id") {
-		e.say("skipped", "the key, the clock and the installation, for want of a helper line or --app-id")
+	if c.helper == nil && !flags.Given("app-id") {
+		c.say("skipped", "the key, the clock and the installation, since there is no helper line or --app-id")
 		return nil
 	}
 	settings, err := flags.AppSettings()
 	if err != nil {
-		e.problem(err.Error())
+		c.problem(err.Error())
 		return nil
 	}
-	if serves, _ := flags.Serves(e.url.Scheme, e.url.Host); !serves { // the host has been checked
-		e.problem("the App answers only for https://" + settings.Host + "; see --host")
+	if serves, _ := flags.Serves(c.url.Scheme, c.url.Host); !serves { // the host has been checked
+		c.problem("the App gives tokens only for https://" + settings.Host + "; see --host")
 		return nil
 	}
 	if _, err := cache.Open(settings.CacheDir); err != nil {
-		e.problem(err.Error())
+		c.problem(err.Error())
 	}
-	if key := e.checkKey(settings); key != nil {
-		e.checkAPI(ctx, settings, key, path)
+	if err := c.checkAccess(ctx, settings, path); err != nil {
+		c.problem(err.Error())
 	}
 	return nil
 }
 
-func (e *exam) checkKey(settings githubapp.Settings) *rsa.PrivateKey {
-	var fingerprint string
+func (c *checkup) checkKey(settings githubapp.Settings) (*rsa.PrivateKey, error) {
 	key, err := settings.Key()
-	if err == nil {
-		fingerprint, err = api.Fingerprint(key)
-	}
 	if err != nil {
-		e.problem(err.Error())
-		return nil
+		return nil, err
 	}
-	e.say("ok", fmt.Sprintf("%s holds an RSA key with the fingerprint %s", settings.KeySource(), fingerprint))
+	fingerprint, err := api.Fingerprint(key)
+	if err != nil {
+		return nil, err
+	}
+	c.say("ok", fmt.Sprintf("%s holds an RSA key with the fingerprint %s", settings.KeySource(), fingerprint))
 	if info, err := os.Stat(settings.KeyFile); err == nil && info.Mode().Perm()&0o004 != 0 {
-		e.problem("the key's mode lets every user read it; run chmod 600 " + escape.Shell(settings.KeyFile))
+		c.problem("the key's mode lets every user read it; run chmod 600 " + escape.Shell(settings.KeyFile))
 	}
-	return key
+	return key, nil
 }
 
-func (e *exam) checkAPI(ctx context.Context, settings githubapp.Settings, key *rsa.PrivateKey, path string) {
+// checkAccess checks the key, the clock and the installation, and returns the problem that stopped it.
+func (c *checkup) checkAccess(ctx context.Context, settings githubapp.Settings, path string) error {
+	key, err := c.checkKey(settings)
+	if err != nil {
+		return err
+	}
 	ctx, cancel := context.WithTimeout(ctx, githubapp.Timeout)
 	defer cancel()
-	client := api.NewClient(settings.API, api.App{ID: settings.AppID, Key: key})
+	client := api.NewClient(settings.API, settings.AppID, key)
 	slug, err := client.Slug(ctx)
-	e.checkClock(client)
+	c.checkClock(client)
 	if err != nil {
-		e.problem(err.Error())
-		return
+		return err
 	}
-	e.say("ok", fmt.Sprintf("%s accepts the key as that of App %s (%s)", settings.API, settings.AppID, slug))
-	if strings.Trim(e.url.Path, "/") == "" && settings.InstallationID == 0 {
-		e.problem("the URL names no repository; add /OWNER/REPO.git to check the installation")
-		return
+	c.say("ok", fmt.Sprintf("%s accepts the key as that of App %s (%s)", settings.API, settings.AppID, slug))
+	if strings.Trim(c.url.Path, "/") == "" && settings.InstallationID == 0 {
+		return errors.New("the URL names no repository; add /OWNER/REPO.git to check the installation")
 	}
 	repo, err := settings.Repo(strings.Trim(path, "/"))
 	if err != nil {
-		e.problem(err.Error())
-		return
+		return err
 	}
-	e.checkInstallation(ctx, settings, client, repo)
+	c.checkInstallation(ctx, settings, client, repo)
+	return nil
 }
 
-func (e *exam) checkClock(client *api.Client) {
+func (c *checkup) checkClock(client *api.Client) {
 	skew, known := client.Skew()
 	switch {
 	case !known:
-		e.say("skipped", "the clock, since the API did not tell the time")
+		c.say("skipped", "the clock, since the API did not tell the time")
 	case skew >= maxSkew:
-		e.problem(fmt.Sprintf("this machine's clock is %s behind the API's; set it", skew))
+		c.problem(fmt.Sprintf("this machine's clock is %s behind the API's; set it", skew))
 	case skew <= -maxSkew:
-		e.problem(fmt.Sprintf("this machine's clock is %s ahead of the API's; set it", -skew))
+		c.problem(fmt.Sprintf("this machine's clock is %s ahead of the API's; set it", -skew))
 	default:
-		e.say("ok", "the clock is within a minute of the API's")
+		c.say("ok", "the clock is within a minute of the API's")
 	}
 }
 
-func (e *exam) checkInstallation(ctx context.Context, settings githubapp.Settings, client *api.Client, repo api.Repo) {
+func (c *checkup) checkInstallation(ctx context.Context, settings githubapp.Settings, client *api.Client, repo api.Repo) {
 	target, permissions, err := settings.Plan(ctx, client, repo)
 	switch missing := permissions.Beyond(target.Permissions); {
 	case errors.Is(err, api.ErrNotInstalled):
-		e.problem(whyNotInstalled(ctx, client, repo))
+		c.problem(whyNotInstalled(ctx, client, repo))
 	case err != nil:
-		e.problem(err.Error())
+		c.problem(err.Error())
 	case len(missing) > 0:
-		e.problem(fmt.Sprintf("--permission asks for %s, but installation %d has %s", missing, target.ID, target.Permissions))
+		c.problem(fmt.Sprintf("--permission asks for %s, but installation %d has %s", missing, target.ID, target.Permissions))
 	case repo.IsAll():
-		e.say("ok", fmt.Sprintf("installation %d gives %s on all of its repositories, since Git sends no path", target.ID, permissions))
+		c.say("ok", fmt.Sprintf("installation %d gives %s on all of its repositories, since Git sends no path", target.ID, permissions))
 	default:
-		e.say("ok", fmt.Sprintf("installation %d gives %s on %s", target.ID, permissions, repo))
+		c.say("ok", fmt.Sprintf("installation %d gives %s on %s", target.ID, permissions, repo))
 	}
 }
 

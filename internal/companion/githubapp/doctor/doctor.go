@@ -17,15 +17,15 @@ import (
 	"git-update-hook/internal/companion/githubapp/secret"
 )
 
-// An exam is one run of the doctor.
-type exam struct {
+// A checkup is one run of the doctor.
+type checkup struct {
 	out    io.Writer
 	config gitconfig.Config
 	url    *url.URL
 
 	winner   string           // the source that Git would use, once found
 	appWins  bool             // whether that is this program
-	helper   *githubapp.Flags // of the helper line that answers for the URL
+	helper   *githubapp.Flags // of the helper line that serves the URL
 	answered string           // the password that another helper gave
 	problems int
 }
@@ -33,27 +33,27 @@ type exam struct {
 // Examine prints its findings for a URL or remote, and counts the problems.
 // The flags override those of the helper line in the checks of the App.
 func Examine(ctx context.Context, out io.Writer, remote string, flags *githubapp.Flags) (problems int, err error) {
-	e := &exam{out: secret.Filter{To: out}}
-	if e.config, err = gitconfig.Load(ctx); err != nil {
+	c := &checkup{out: secret.Filter{To: out}}
+	if c.config, err = gitconfig.Load(ctx); err != nil {
 		return 0, err
 	}
 	resolved, err := gitconfig.Resolve(ctx, remote)
 	if err != nil {
 		return 0, err
 	}
-	if e.url, err = parseURL(remote, resolved); err != nil {
+	if c.url, err = parseURL(remote, resolved); err != nil {
 		return 0, err
 	}
-	e.say("url", e.url.Scheme+"://"+e.url.Host+e.url.EscapedPath())
-	chain, err := e.listSources(ctx, remote, resolved)
+	c.say("url", c.url.Scheme+"://"+c.url.Host+c.url.EscapedPath())
+	chain, err := c.listSources(ctx, remote, resolved)
 	if err != nil {
 		return 0, err
 	}
-	e.judgeSources(chain)
-	e.checkPushURL(remote)
-	e.checkGhHosts()
-	err = e.checkApp(ctx, flags, chain.Path)
-	return e.problems, err
+	c.checkWinner(chain)
+	c.checkPushURL(remote)
+	c.checkGhHosts()
+	err = c.checkApp(ctx, flags, chain.Path)
+	return c.problems, err
 }
 
 // parseURL quotes neither argument in an error, as they may hold a password.
@@ -69,62 +69,64 @@ func parseURL(remote, resolved string) (*url.URL, error) {
 }
 
 // plainURL returns the URL without its password. Its user still selects settings.
-func (e *exam) plainURL() string {
-	plain := *e.url
+func (c *checkup) plainURL() string {
+	plain := *c.url
 	if plain.User != nil {
 		plain.User = url.User(plain.User.Username())
 	}
 	return plain.String()
 }
 
-func (e *exam) say(label, text string) { command.Say(e.out, fmt.Sprintf("%-8s %s", label+":", text)) }
-
-func (e *exam) problem(text string) {
-	e.problems++
-	e.say("problem", text)
+func (c *checkup) say(label, text string) {
+	command.Say(c.out, fmt.Sprintf("%-8s %s", label+":", text))
 }
 
-func (e *exam) judgeSources(chain gitconfig.Chain) {
+func (c *checkup) problem(text string) {
+	c.problems++
+	c.say("problem", text)
+}
+
+func (c *checkup) checkWinner(chain gitconfig.Chain) {
 	switch {
-	case e.url.Scheme != "https":
-		e.problem("the App's tokens are never sent over plain HTTP; use an https URL")
-	case e.helper == nil:
-		e.problem(fmt.Sprintf("no helper line runs %s for %s; run its setup command", githubapp.Program, e.url.Host))
-	case !e.appWins:
-		e.problem("Git would not use the App, since " + e.winner + " comes first")
+	case c.url.Scheme != "https":
+		c.problem("the App's tokens are never sent over plain HTTP; use an https URL")
+	case c.helper == nil:
+		c.problem(fmt.Sprintf("no helper line runs %s for %s; run its setup command", githubapp.Program, c.url.Host))
+	case !c.appWins:
+		c.problem("Git would not use the App, since " + c.winner + " comes first")
 	}
-	if e.helper != nil {
+	if c.helper != nil {
 		for _, leak := range chain.Leaks() {
-			e.problem(leak)
+			c.problem(leak)
 		}
 	}
 }
 
 // remoteSettings returns the entries remote.REMOTE.NAME.
-func (e *exam) remoteSettings(remote, name string) []gitconfig.Entry {
-	return slices.DeleteFunc(e.config.Named("remote", name), func(entry gitconfig.Entry) bool { return entry.Subsection != remote })
+func (c *checkup) remoteSettings(remote, name string) []gitconfig.Entry {
+	return slices.DeleteFunc(c.config.Named("remote", name), func(entry gitconfig.Entry) bool { return entry.Subsection != remote })
 }
 
 // checkPushURL points out that pushes go elsewhere, with credentials of their own.
 // Git fetches from a remote's first url, and pushes to each pushurl, or else to each url.
-func (e *exam) checkPushURL(remote string) {
-	given, targets := remote, e.remoteSettings(remote, "url")
+func (c *checkup) checkPushURL(remote string) {
+	given, targets := remote, c.remoteSettings(remote, "url")
 	if len(targets) > 0 {
 		given = targets[0].Value
 	}
-	rewrites := e.config.Named("url", "pushinsteadof")
-	if pushURLs := e.remoteSettings(remote, "pushurl"); len(pushURLs) > 0 {
+	rewrites := c.config.Named("url", "pushinsteadof")
+	if pushURLs := c.remoteSettings(remote, "pushurl"); len(pushURLs) > 0 {
 		targets, rewrites = pushURLs, nil
 	}
 	for _, entry := range targets {
 		if entry.Value != given {
-			e.problem(fmt.Sprintf("pushes go to another %s of the remote, in %s; run doctor on that URL", entry.Name, entry.Origin))
+			c.problem(fmt.Sprintf("pushes go to another %s of the remote, in %s; run doctor on that URL", entry.Name, entry.Origin))
 			return
 		}
 	}
 	for _, entry := range rewrites {
 		if strings.HasPrefix(given, entry.Value) {
-			e.problem("pushes go to another URL, by url.*.pushInsteadOf in " + entry.Origin)
+			c.problem("pushes go to another URL, by url.*.pushInsteadOf in " + entry.Origin)
 			return
 		}
 	}

@@ -16,17 +16,17 @@ type netrcEntry struct {
 }
 
 // listNetrc finds what curl, which speaks HTTP for Git, would take from ~/.netrc.
-func (e *exam) listNetrc() {
+func (c *checkup) listNetrc() {
 	path := filepath.Join(os.Getenv("HOME"), ".netrc")
 	data, err := os.ReadFile(path)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		e.say("unused", err.Error())
+		c.say("unused", err.Error())
 	}
-	user := e.url.User.Username()
+	user := c.url.User.Username()
 	for _, entry := range parseNetrc(string(data)) {
-		if (entry.isDefault || strings.EqualFold(entry.machine, e.url.Hostname())) &&
+		if (entry.isDefault || strings.EqualFold(entry.machine, c.url.Hostname())) &&
 			(user == "" || user == entry.login) && isCredential(entry.login, entry.password != "") {
-			e.offer(path, kindOf(entry.login, entry.password))
+			c.offer(path, kindOf(entry.login, entry.password))
 			return
 		}
 	}

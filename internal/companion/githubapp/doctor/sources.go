@@ -12,32 +12,32 @@ import (
 )
 
 // listSources prints every source of a credential, in the order in which they win.
-func (e *exam) listSources(ctx context.Context, remote, resolved string) (gitconfig.Chain, error) {
-	if err := e.listHeaders(ctx); err != nil {
+func (c *checkup) listSources(ctx context.Context, remote, resolved string) (gitconfig.Chain, error) {
+	if err := c.listHeaders(ctx); err != nil {
 		return gitconfig.Chain{}, err
 	}
-	e.listURL(remote, resolved)
-	e.listNetrc()
-	chain, err := e.config.Chain(ctx, e.plainURL())
-	if err == nil {
-		err = e.listHelpers(ctx, chain)
-	}
+	c.listURL(remote, resolved)
+	c.listNetrc()
+	chain, err := c.config.Chain(ctx, c.plainURL())
 	if err != nil {
 		return chain, err
 	}
-	e.listVariables()
-	e.listPrompt()
+	if err := c.listHelpers(ctx, chain); err != nil {
+		return chain, err
+	}
+	c.listVariables()
+	c.listPrompt()
 	return chain, nil
 }
 
 // offer prints a source that has a credential. The first to do so wins.
-func (e *exam) offer(source, what string) (won bool) {
-	if e.winner != "" {
-		e.say("unused", source+": "+what)
+func (c *checkup) offer(source, what string) (won bool) {
+	if c.winner != "" {
+		c.say("unused", source+": "+what)
 		return false
 	}
-	e.winner = source
-	e.say("used", source+": "+what)
+	c.winner = source
+	c.say("used", source+": "+what)
 	return true
 }
 
@@ -58,8 +58,11 @@ func isCredential(username string, hasPassword bool) bool {
 
 func cleared(entry gitconfig.Entry) string { return "cleared by an empty value in " + entry.ClearedIn }
 
-func (e *exam) listHeaders(ctx context.Context) error {
-	headers, err := e.config.Headers(ctx, e.plainURL())
+func (c *checkup) listHeaders(ctx context.Context) error {
+	headers, err := c.config.Headers(ctx, c.plainURL())
+	if err != nil {
+		return err
+	}
 	for _, header := range headers {
 		name, value, _ := strings.Cut(header.Value, ":")
 		// To curl, a header without a value means "send none".
@@ -67,12 +70,12 @@ func (e *exam) listHeaders(ctx context.Context) error {
 			continue
 		}
 		if source := "http.extraHeader in " + header.Origin; header.ClearedIn != "" {
-			e.say("unused", source+": "+cleared(header))
+			c.say("unused", source+": "+cleared(header))
 		} else {
-			e.offer(source, kindOfHeader(value))
+			c.offer(source, kindOfHeader(value))
 		}
 	}
-	return err
+	return nil
 }
 
 func kindOfHeader(value string) string {
@@ -85,42 +88,42 @@ func kindOfHeader(value string) string {
 	return kindOf(scheme, token)
 }
 
-func (e *exam) listURL(remote, resolved string) {
-	if password, hasPassword := e.url.User.Password(); isCredential(e.url.User.Username(), hasPassword) {
-		e.offer("the URL"+e.urlOrigin(remote, resolved), kindOf(e.url.User.Username(), password))
+func (c *checkup) listURL(remote, resolved string) {
+	if password, hasPassword := c.url.User.Password(); isCredential(c.url.User.Username(), hasPassword) {
+		c.offer("the URL"+c.urlOrigin(remote, resolved), kindOf(c.url.User.Username(), password))
 	}
 }
 
 // urlOrigin names the setting that put a credential into the URL, if any did.
-func (e *exam) urlOrigin(remote, resolved string) string {
+func (c *checkup) urlOrigin(remote, resolved string) string {
 	if remote == resolved {
 		return ""
 	}
-	for _, entry := range e.config.Named("url", "insteadof") {
+	for _, entry := range c.config.Named("url", "insteadof") {
 		if strings.Contains(entry.Subsection, "@") && strings.HasPrefix(resolved, entry.Subsection) {
 			return ", by url.*.insteadOf in " + entry.Origin
 		}
 	}
-	if urls := e.remoteSettings(remote, "url"); len(urls) > 0 {
+	if urls := c.remoteSettings(remote, "url"); len(urls) > 0 {
 		return " of the remote, in " + urls[0].Origin
 	}
 	return ""
 }
 
 // listHelpers asks the other helpers as Git would: in order, until one answers.
-func (e *exam) listHelpers(ctx context.Context, chain gitconfig.Chain) (err error) {
+func (c *checkup) listHelpers(ctx context.Context, chain gitconfig.Chain) (err error) {
 	ended := false
 	for _, helper := range chain.Helpers {
 		source := "helper " + helper.Name() + " in " + helper.Origin
 		switch {
 		case helper.ClearedIn != "":
-			e.say("unused", source+": "+cleared(helper.Entry))
+			c.say("unused", source+": "+cleared(helper.Entry))
 		case helper.IsOurs():
-			ended = e.listOurs(ctx, helper, source) || ended
+			ended = c.listOurs(ctx, helper, source) || ended
 		case ended:
-			e.say("unused", source+": not asked, since an earlier helper answers")
+			c.say("unused", source+": not asked, since an earlier helper answers")
 		default:
-			if ended, err = e.ask(ctx, helper, source); err != nil {
+			if ended, err = c.ask(ctx, helper, source); err != nil {
 				return err
 			}
 		}
@@ -129,52 +132,52 @@ func (e *exam) listHelpers(ctx context.Context, chain gitconfig.Chain) (err erro
 }
 
 // listOurs works out this program's answer instead of asking, so that no token is minted.
-func (e *exam) listOurs(ctx context.Context, helper gitconfig.Helper, source string) (ends bool) {
-	flags, serves, err := helper.Serves(e.url.Scheme, e.url.Host)
+func (c *checkup) listOurs(ctx context.Context, helper gitconfig.Helper, source string) (ends bool) {
+	flags, serves, err := helper.Serves(c.url.Scheme, c.url.Host)
 	switch {
 	case !helper.Exists(ctx):
-		e.say("unused", source+": Git cannot find "+helper.Program)
+		c.say("unused", source+": Git cannot find "+helper.Program)
 		return false
 	case err != nil:
-		e.offer(source, "stops Git without a credential")
-		e.problem(err.Error())
+		c.offer(source, "stops Git without a credential")
+		c.problem(err.Error())
 		return true
 	case !serves:
-		e.say("unused", source+": does not answer for this protocol and host")
+		c.say("unused", source+": is set up for another protocol or host")
 		return false
 	}
-	won := e.offer(source, "an installation token (ghs_) of the App")
-	if e.helper == nil {
-		e.helper, e.appWins = flags, won
+	won := c.offer(source, "an installation token (ghs_) of the App")
+	if c.helper == nil {
+		c.helper, c.appWins = flags, won
 	}
 	return true
 }
 
-func (e *exam) ask(ctx context.Context, helper gitconfig.Helper, source string) (ends bool, err error) {
-	answer, err := helper.Ask(ctx, e.plainURL())
+func (c *checkup) ask(ctx context.Context, helper gitconfig.Helper, source string) (ends bool, err error) {
+	answer, err := helper.Ask(ctx, c.plainURL())
 	switch {
 	case err != nil:
 		return false, err
 	case answer.TimedOut:
-		e.offer(source, "keeps Git waiting, perhaps for a login")
+		c.offer(source, "keeps Git waiting, perhaps for a login")
 	case answer.Quit:
-		e.offer(source, "stops Git without a credential")
+		c.offer(source, "stops Git without a credential")
 	case answer.Username == "" && answer.Password == "":
-		e.say("unused", source+": has no credential for this URL")
+		c.say("unused", source+": has no credential for this URL")
 		return false, nil
 	default:
-		e.answered = answer.Password
-		e.offer(source, kindOf(answer.Username, answer.Password)+e.keptIn(helper, answer.Password))
+		c.answered = answer.Password
+		c.offer(source, kindOf(answer.Username, answer.Password)+c.keptIn(helper, answer.Password))
 	}
 	return true, nil
 }
 
 // keptIn names the variable or file where a helper found a password.
-func (e *exam) keptIn(helper gitconfig.Helper, password string) string {
+func (c *checkup) keptIn(helper gitconfig.Helper, password string) string {
 	if helper.Name() == "store" {
-		return " from " + storeFile(helper.Args, e.url.Hostname())
+		return " from " + storeFile(helper.Args, c.url.Hostname())
 	}
-	for _, name := range ghVariables(e.url.Host) {
+	for _, name := range ghVariables(c.url.Host) {
 		if password != "" && os.Getenv(name) == password {
 			return " from $" + name
 		}
@@ -188,22 +191,22 @@ func (e *exam) keptIn(helper gitconfig.Helper, password string) string {
 	return " from gh's keyring"
 }
 
-// listVariables clears up the belief that Git itself reads these variables.
-func (e *exam) listVariables() {
-	for _, name := range ghVariables(e.url.Host) {
-		if token := os.Getenv(name); token != "" && token != e.answered {
-			e.say("unused", "$"+name+": "+kindOf("", token)+"; Git does not read it, only gh's helper does")
+// listVariables lists the tokens in gh's variables, which people often expect Git to read.
+func (c *checkup) listVariables() {
+	for _, name := range ghVariables(c.url.Host) {
+		if token := os.Getenv(name); token != "" && token != c.answered {
+			c.say("unused", "$"+name+": "+kindOf("", token)+"; Git does not read it, only gh's helper does")
 		}
 	}
 }
 
-func (e *exam) listPrompt() {
-	if e.winner != "" {
+func (c *checkup) listPrompt() {
+	if c.winner != "" {
 		return
 	}
 	source := "a prompt on the terminal"
 	program, overrides := os.LookupEnv("GIT_ASKPASS")
-	switch configured := e.config.Named("core", "askpass"); {
+	switch configured := c.config.Named("core", "askpass"); {
 	case program != "":
 		source = "the program in $GIT_ASKPASS"
 	case overrides:
@@ -212,5 +215,5 @@ func (e *exam) listPrompt() {
 	case os.Getenv("SSH_ASKPASS") != "":
 		source = "the program in $SSH_ASKPASS"
 	}
-	e.offer(source, "nothing else has a credential")
+	c.offer(source, "nothing else has a credential")
 }

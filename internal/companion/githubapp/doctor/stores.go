@@ -62,11 +62,13 @@ func readGhHosts() (ghLogins, error) {
 	data, err := os.ReadFile(ghHostsFile())
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
+	} else if err != nil {
+		return nil, err
 	}
-	if err == nil && yaml.Unmarshal(data, &hosts) != nil { // its error may quote a token
-		err = fmt.Errorf("%s is not the YAML that gh writes", ghHostsFile())
+	if yaml.Unmarshal(data, &hosts) != nil { // its error may quote a token
+		return hosts, fmt.Errorf("%s is not the YAML that gh writes", ghHostsFile())
 	}
-	return hosts, err
+	return hosts, nil
 }
 
 func (l ghLogins) tokens() []string {
@@ -80,14 +82,14 @@ func (l ghLogins) tokens() []string {
 	return tokens
 }
 
-func (e *exam) checkGhHosts() {
+func (c *checkup) checkGhHosts() {
 	hosts, err := readGhHosts()
 	if err != nil {
-		e.problem("cannot tell whether gh keeps a token in plain text: " + err.Error())
+		c.problem("cannot tell whether gh keeps a token in plain text: " + err.Error())
 	}
 	for _, host := range slices.Sorted(maps.Keys(hosts)) {
 		if tokens := (ghLogins{host: hosts[host]}).tokens(); len(tokens) > 0 {
-			e.problem(fmt.Sprintf("%s holds %s for %s in plain text; run gh auth logout, and revoke it",
+			c.problem(fmt.Sprintf("%s holds %s for %s in plain text; run gh auth logout, and revoke it",
 				ghHostsFile(), kindOf("", tokens[0]), host))
 		}
 	}

@@ -24,6 +24,9 @@ type Config []Entry
 // Load reads the configuration.
 func Load(ctx context.Context) (Config, error) {
 	records, err := query(ctx, "", "--show-origin", "--list")
+	if err != nil {
+		return nil, err
+	}
 	var config Config
 	for i := 0; i+1 < len(records); i += 2 {
 		key, value, _ := strings.Cut(records[i+1], "\n")
@@ -33,7 +36,7 @@ func Load(ctx context.Context) (Config, error) {
 			Section: section, Subsection: rest[:max(dot, 0)], Name: rest[dot+1:], Value: value, Origin: origin(records[i]),
 		})
 	}
-	return config, err
+	return config, nil
 }
 
 func origin(text string) string {
@@ -66,10 +69,13 @@ func asList(entries []Entry) []Entry {
 // Headers returns the http.extraHeader entries for a URL.
 //
 // Git skips an entry whose URL is less specific than an earlier one's, and
-// --get-urlmatch prints only the last that counts. So entry i is put to Git as
-// the last value of a variable of its own, after the entries before it.
+// --get-urlmatch prints only the last that counts. So Git gets a trial config in
+// which the variable entryN is set by entries 0 to N. Entry N applies if it wins there.
 func (c Config) Headers(ctx context.Context, url string) ([]Entry, error) {
 	entries := c.Named("http", "extraheader")
+	if len(entries) == 0 {
+		return nil, nil
+	}
 	var trial strings.Builder
 	for i, entry := range entries {
 		trial.WriteString(entry.header())
@@ -78,13 +84,16 @@ func (c Config) Headers(ctx context.Context, url string) ([]Entry, error) {
 		}
 	}
 	records, err := query(ctx, trial.String(), "--file", "-", "--get-urlmatch", "http", url)
+	if err != nil {
+		return nil, err
+	}
 	var applied []Entry
 	for i, entry := range entries {
 		if slices.Contains(records, fmt.Sprintf("http.entry%d\n%d", i, i)) {
 			applied = append(applied, entry)
 		}
 	}
-	return asList(applied), err
+	return asList(applied), nil
 }
 
 func (e Entry) header() string {
@@ -110,7 +119,7 @@ type Chain struct {
 // Chain returns the helpers for a URL that has no password, and runs none.
 //
 // Credentials have their own rules of matching, which only git credential
-// applies. So it is given stand-ins, each of which says its number.
+// applies. So each helper is replaced with a command that prints its number.
 func (c Config) Chain(ctx context.Context, url string) (Chain, error) {
 	entries := c.Named("credential", "helper")
 	args := []string{"-c", "credential.helper="}
@@ -120,19 +129,17 @@ func (c Config) Chain(ctx context.Context, url string) (Chain, error) {
 		}
 	}
 	args = append(args, "-c", "credential.helper=!echo username=u; echo password=p; :", "credential", "fill")
-	done, err := git(ctx, "url="+url+"\n", args...)
+	done, err := run(ctx, 0, "url="+url+"\n", args...)
 	if err != nil {
 		return Chain{}, err
-	} else if done.code != 0 {
-		return Chain{}, done.failure()
 	}
 	var applied []Entry
 	for i, entry := range entries {
-		if strings.Contains(done.stderr, "stand-in "+strconv.Itoa(i)+"\n") {
+		if strings.Contains(done.Stderr, "stand-in "+strconv.Itoa(i)+"\n") {
 			applied = append(applied, entry)
 		}
 	}
-	chain := Chain{Path: attribute(done.stdout, "path")}
+	chain := Chain{Path: attribute(done.Stdout, "path")}
 	for _, entry := range asList(applied) {
 		chain.Helpers = append(chain.Helpers, parseHelper(entry))
 	}
@@ -147,6 +154,6 @@ func attribute(answer, key string) string {
 
 // Resolve returns the URL that Git would fetch from for a URL or the name of a remote.
 func Resolve(ctx context.Context, remote string) (string, error) {
-	url, err := output(ctx, "", "ls-remote", "--get-url", "--", remote)
-	return strings.TrimSuffix(url, "\n"), err
+	done, err := run(ctx, 0, "", "ls-remote", "--get-url", "--", remote)
+	return strings.TrimSuffix(done.Stdout, "\n"), err
 }

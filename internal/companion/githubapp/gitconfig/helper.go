@@ -74,10 +74,11 @@ func (h Helper) Exists(ctx context.Context) bool {
 	if _, err := exec.LookPath(h.Program); err == nil {
 		return true
 	}
-	dir, err := output(ctx, "", "--exec-path")
-	if err == nil {
-		_, err = exec.LookPath(filepath.Join(strings.TrimSuffix(dir, "\n"), h.Program))
+	done, err := run(ctx, 0, "", "--exec-path")
+	if err != nil {
+		return false
 	}
+	_, err = exec.LookPath(filepath.Join(strings.TrimSuffix(done.Stdout, "\n"), h.Program))
 	return err == nil
 }
 
@@ -95,13 +96,13 @@ func (h Helper) Ask(ctx context.Context, url string) (Answer, error) {
 		return Answer{TimedOut: true}, nil
 	}
 	return Answer{
-		Username: attribute(done.stdout, "username"), Password: attribute(done.stdout, "password"),
-		Quit: done.code != 0 && strings.Contains(done.stderr, "told us to quit"),
+		Username: attribute(done.Stdout, "username"), Password: attribute(done.Stdout, "password"),
+		Quit: done.Code != 0 && strings.Contains(done.Stderr, "told us to quit"),
 	}, err
 }
 
-// Flags returns the flags of this program in the first helper line that answers
-// for the host, or nil if there is none.
+// Flags returns the flags of this program in the first helper line that serves
+// the host, or nil if there is none.
 func (c Chain) Flags(host string) (*githubapp.Flags, error) {
 	for _, helper := range c.Helpers {
 		if helper.ClearedIn != "" || !helper.IsOurs() {
@@ -114,12 +115,12 @@ func (c Chain) Flags(host string) (*githubapp.Flags, error) {
 	return nil, nil
 }
 
-// Serves returns the flags of a helper that is ours, and whether it answers for the host.
+// Serves returns the flags of a helper that is ours, and whether it serves the host.
 func (h Helper) Serves(protocol, host string) (flags *githubapp.Flags, serves bool, err error) {
-	if flags, err = githubapp.ParseFlags(h.Args); err == nil {
-		serves, err = flags.Serves(protocol, host)
+	if flags, err = githubapp.ParseFlags(h.Args); err != nil {
+		return nil, false, fmt.Errorf("the helper line in %s: %w", h.Origin, err)
 	}
-	if err != nil {
+	if serves, err = flags.Serves(protocol, host); err != nil {
 		return nil, false, fmt.Errorf("the helper line in %s: %w", h.Origin, err)
 	}
 	return flags, serves, nil

@@ -44,13 +44,13 @@ func Setup(ctx context.Context, host, line string) (replaced []Helper, err error
 	if err != nil {
 		return nil, err
 	}
-	// In this order, a Git that starts meanwhile finds too little, not too much.
+	// In this order, a Git that starts meanwhile may find no helper, but never ours without useHttpPath.
 	steps := [][]string{{"--replace-all", section + ".useHttpPath", "true"}}
 	if !slices.Equal(before, []string{"", line}) {
 		steps = append(steps, []string{"--replace-all", section + ".helper", ""}, []string{"--add", section + ".helper", line})
 	}
 	for _, step := range steps {
-		if _, err := output(ctx, "", append([]string{"config", "--global"}, step...)...); err != nil {
+		if _, err := run(ctx, 0, "", append([]string{"config", "--global"}, step...)...); err != nil {
 			return nil, err
 		}
 	}

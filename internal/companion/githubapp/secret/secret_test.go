@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"git-update-hook/internal/companion/githubapp/githubtest"
+	"git-update-hook/internal/testkit/githubtest"
 )
 
 func TestHide(t *testing.T) {
