@@ -1,10 +1,10 @@
-// Command git-azure-acl carries a push policy to Azure DevOps.
+// Command git-azure-acl enforces a push policy on Azure DevOps.
 package main
 
 import (
 	"os"
 
-	cli "git-update-hook/internal/cli/azure"
+	"git-update-hook/internal/cli/azure"
 )
 
-func main() { os.Exit(cli.Main(os.Args)) }
+func main() { os.Exit(azure.Main(os.Args)) }

@@ -1,4 +1,4 @@
-package cli
+package azure
 
 import (
 	"errors"
@@ -16,14 +16,12 @@ import (
 )
 
 type explain struct {
-	target     target
-	source     source
-	action     text
-	identities []string
-}
+	target      target
+	source      source
+	actionName  text
+	descriptors []string
 
-// A question is what explain is asked.
-type question struct {
+	// What parse makes of the flags and arguments.
 	token      azure.Token
 	action     policy.Action
 	identities []azure.Descriptor
@@ -45,8 +43,8 @@ of their groups. Branch policies and locks are not considered.`,
 	}
 	e.target.addFlags(cmd)
 	e.source.addFlags(cmd)
-	cmd.Flags().Var(&e.action, "action", "the `ACTION` to judge: create, update, force or delete")
-	cmd.Flags().StringArrayVar(&e.identities, "identity", nil, "the `DESCRIPTOR` of the user or of one of their groups; more may follow")
+	cmd.Flags().Var(&e.actionName, "action", "the `ACTION` to check: create, update, force or delete")
+	cmd.Flags().StringArrayVar(&e.descriptors, "identity", nil, "the `DESCRIPTOR` of the user or of one of their groups; more may follow")
 	return cmd
 }
 
@@ -54,72 +52,76 @@ func (e *explain) run(cmd *cobra.Command, args []string) error {
 	if err := need(cmd, "identity", "project", "repo", "action"); err != nil {
 		return err
 	}
-	q, err := e.question(args)
+	if err := e.parse(args); err != nil {
+		return err
+	}
+	acls, err := e.source.read(cmd, e.token.At(""))
 	if err != nil {
 		return err
 	}
-	acls, err := e.source.read(cmd, q.token.At(""))
-	if err != nil {
-		return err
-	}
-	d := acls.Evaluate(q.token, q.identities, q.permission())
-	q.sayDecision(cmd.OutOrStdout(), acls, d)
+	chain := acls.Chain(e.token)
+	d := chain.Evaluate(e.identities, e.permission())
+	e.sayDecision(cmd.OutOrStdout(), chain, d)
 	if !d.Allowed {
 		return command.Exit(exit.No)
 	}
 	return nil
 }
 
-func (e *explain) question(args []string) (q question, err error) {
+func (e *explain) parse(args []string) (err error) {
 	switch {
 	case len(args) == 0:
-		return q, errors.New("the REF is missing")
+		return errors.New("the REF is missing")
 	case !e.source.isSet():
-		return q, errors.New("give the ACLs with --acls or --org-url")
+		return errors.New("give the ACLs with --acls or --org-url")
 	}
 	more, ref := args[:len(args)-1], args[len(args)-1]
 	if _, err := azure.ParseDescriptor(ref); err == nil { // it would pass for the name of a branch
-		return q, errors.New("the REF must come last, and the last argument is a descriptor")
+		return errors.New("the REF must come last, and the last argument is a descriptor")
 	}
-	if q.identities, err = descriptors(e.identities); err != nil {
-		return q, fmt.Errorf("--identity: %w", err)
+	if err := e.addIdentities(e.descriptors); err != nil {
+		return fmt.Errorf("--identity: %w", err)
 	}
-	others, err := descriptors(more)
-	if err != nil {
-		return q, fmt.Errorf("give one REF, after the descriptors: %w", err)
+	if err := e.addIdentities(more); err != nil {
+		return fmt.Errorf("give one REF, after the descriptors: %w", err)
 	}
-	q.identities = append(q.identities, others...)
-	if q.token, err = e.target.token(); err != nil {
-		return q, err
+	if e.token, err = e.target.token(); err != nil {
+		return err
 	}
-	if q.token.Ref, err = azure.ParseRef(ref); err != nil {
-		return q, err
+	if e.token.Ref, err = azure.ParseRef(ref); err != nil {
+		return err
 	}
-	if q.action, err = policy.ParseAction(string(e.action)); err == nil && !policy.ActionsOn(q.token.Ref).Has(q.action) {
-		q.action = policy.Force
+	if e.action, err = policy.ParseAction(string(e.actionName)); err != nil {
+		return err
 	}
-	return q, err
+	if !policy.ActionsOn(e.token.Ref).Has(e.action) { // any move of a tag is force
+		e.action = policy.Force
+	}
+	return nil
 }
 
-func descriptors(texts []string) (all []azure.Descriptor, err error) {
-	all = make([]azure.Descriptor, len(texts))
-	for i := 0; i < len(texts) && err == nil; i++ {
-		all[i], err = azure.ParseDescriptor(texts[i])
+func (e *explain) addIdentities(texts []string) error {
+	for _, text := range texts {
+		descriptor, err := azure.ParseDescriptor(text)
+		if err != nil {
+			return err
+		}
+		e.identities = append(e.identities, descriptor)
 	}
-	return all, err
+	return nil
 }
 
-func (q *question) permission() azure.Permissions { return azure.Needed(q.token.Ref, q.action) }
+func (e *explain) permission() azure.Permissions { return azure.Needed(e.token.Ref, e.action) }
 
-func (q *question) sayDecision(w io.Writer, acls *azure.ACLs, d azure.Decision) {
+func (e *explain) sayDecision(w io.Writer, chain azure.Chain, d azure.Decision) {
 	verdict, verb := "refused", "denied"
 	if d.Allowed {
 		verdict, verb = "allowed", "allowed"
 	}
-	headline := fmt.Sprintf("%s: %s %s takes %s, which is ", verdict, q.action, q.token.Ref, q.permission())
+	headline := fmt.Sprintf("%s: %s %s takes %s, which is ", verdict, e.action, e.token.Ref, e.permission())
 	if d.ACL == nil {
 		command.Say(w, headline+"not set for these identities")
-		if chain := acls.Chain(q.token); len(chain) > 0 && !chain[len(chain)-1].Inherit {
+		if len(chain) > 0 && !chain[len(chain)-1].Inherit {
 			last := chain[len(chain)-1]
 			command.Say(w, "  inheritance is off on "+placeOf(last))
 			command.Say(w, "  token: "+last.Token)
@@ -131,13 +133,13 @@ func (q *question) sayDecision(w io.Writer, acls *azure.ACLs, d azure.Decision) 
 	command.Say(w, "  entry: "+string(d.Entry.Descriptor))
 	command.Say(w, "    allow: "+d.Entry.Allow.String())
 	command.Say(w, "    deny: "+d.Entry.Deny.String())
-	allows := func(identity azure.Descriptor) bool { return d.ACL.Entry(identity).Allow&q.permission() != 0 }
-	if at := slices.IndexFunc(q.identities, allows); at >= 0 && !d.Allowed {
-		command.Say(w, "  on one token deny beats allow, here that of "+string(q.identities[at]))
+	allows := func(identity azure.Descriptor) bool { return d.ACL.Entry(identity).Allow&e.permission() != 0 }
+	if at := slices.IndexFunc(e.identities, allows); at >= 0 && !d.Allowed {
+		command.Say(w, "  on one token deny beats allow, here that of "+string(e.identities[at]))
 	}
 }
 
 func placeOf(acl *azure.ACL) string {
-	token, _ := acl.Guards() // it is the start of a valid token
+	token, _ := acl.Target() // it is the start of a valid token
 	return plan.Place(token)
 }

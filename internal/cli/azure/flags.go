@@ -1,4 +1,4 @@
-package cli
+package azure
 
 import (
 	"errors"
@@ -56,24 +56,22 @@ func (t *target) token() (token azure.Token, err error) {
 	if t.project == "" && t.repo != "" {
 		return token, errors.New("--repo needs --project")
 	}
-	if token.Project, err = optionalGUID("--project", t.project); err == nil {
-		token.Repo, err = optionalGUID("--repo", t.repo)
+	if t.project == "" {
+		return token, nil
 	}
-	if err == nil && token.Repo != "" && token.Repo == token.Project {
-		err = errors.New("--project and --repo are the same GUID; a repository has one of its own")
+	if token.Project, err = azure.ParseGUID(string(t.project)); err != nil {
+		return token, fmt.Errorf("--project: %w", err)
 	}
-	return token, err
-}
-
-func optionalGUID(flag string, value text) (azure.GUID, error) {
-	if value == "" {
-		return "", nil
+	if t.repo == "" {
+		return token, nil
 	}
-	guid, err := azure.ParseGUID(string(value))
-	if err != nil {
-		return "", fmt.Errorf("%s: %w", flag, err)
+	if token.Repo, err = azure.ParseGUID(string(t.repo)); err != nil {
+		return token, fmt.Errorf("--repo: %w", err)
 	}
-	return guid, nil
+	if token.Repo == token.Project {
+		return token, errors.New("--project and --repo are the same GUID; a repository has one of its own")
+	}
+	return token, nil
 }
 
 // A source is the --acls and --org-url flags.
@@ -97,26 +95,24 @@ func (s *source) read(cmd *cobra.Command, repo azure.Token) (acls *azure.ACLs, e
 	case s.file != "":
 		acls, err = readDump(string(s.file))
 	case s.orgURL != "":
-		if err = s.connect(cmd); err == nil {
-			acls, err = s.client.Read(cmd.Context(), repo)
-		}
+		acls, err = s.readLive(cmd, repo)
 	default:
 		return &azure.ACLs{}, nil
 	}
-	if err == nil {
-		warnOfOddities(cmd, acls, repo)
+	if err != nil {
+		return nil, err
 	}
-	return acls, err
+	warnOfBadTokens(cmd, acls, repo)
+	return acls, nil
 }
 
-// warnOfOddities points out ACLs that do not say what their reader takes them to say.
-func warnOfOddities(cmd *cobra.Command, acls *azure.ACLs, repo azure.Token) {
+// warnOfBadTokens points out malformed tokens, and GUIDs that no ACL has.
+func warnOfBadTokens(cmd *cobra.Command, acls *azure.ACLs, repo azure.Token) {
 	const most = 10
 	var faults []string
-	found := false
-	for acl := range acls.Within(repo) {
-		found = true
-		if _, err := acl.Guards(); err != nil {
+	within := acls.Within(repo)
+	for _, acl := range within {
+		if _, err := acl.Target(); err != nil {
 			faults = append(faults, err.Error())
 		}
 	}
@@ -127,32 +123,40 @@ func warnOfOddities(cmd *cobra.Command, acls *azure.ACLs, repo azure.Token) {
 	switch {
 	case len(faults) > most:
 		warn(cmd, fmt.Sprintf("so are %d more; a dump must keep its tokens encoded", len(faults)-most))
-	case !found && acls.Find(azure.Token{Project: repo.Project}) == nil:
+	case len(within) == 0 && acls.Find(azure.Token{Project: repo.Project}) == nil:
 		warn(cmd, "there is no ACL of this project or repository; check the two GUIDs")
 	}
 }
 
-func (s *source) connect(cmd *cobra.Command) (err error) {
+func (s *source) readLive(cmd *cobra.Command, repo azure.Token) (_ *azure.ACLs, err error) {
 	s.client, err = rest.New(string(s.orgURL), os.Getenv(rest.SecretVariable), func(pause time.Duration) {
 		command.Say(cmd.ErrOrStderr(), "the service is busy; waiting "+pause.String())
 		time.Sleep(pause)
 	})
-	return err
+	if err != nil {
+		return nil, err
+	}
+	return s.client.Read(cmd.Context(), repo)
 }
 
 func readDump(path string) (*azure.ACLs, error) {
-	acls := &azure.ACLs{}
 	file, err := os.Open(path)
-	if err == nil {
-		defer file.Close()
-		err = acls.Load(file)
+	if err != nil {
+		return nil, fileError(path, err)
 	}
-	if fault, ok := errors.AsType[*fs.PathError](err); ok {
-		return nil, fmt.Errorf("cannot read %s: %w", path, fault.Err)
-	} else if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+	defer file.Close()
+	acls := &azure.ACLs{}
+	if err := acls.Load(file); err != nil {
+		return nil, fileError(path, err)
 	}
 	return acls, nil
+}
+
+func fileError(path string, err error) error {
+	if fault, ok := errors.AsType[*fs.PathError](err); ok {
+		return fmt.Errorf("cannot read %s: %w", path, fault.Err)
+	}
+	return fmt.Errorf("%s: %w", path, err)
 }
 
 func warn(cmd *cobra.Command, message string) { command.Say(cmd.ErrOrStderr(), "warning: "+message) }

@@ -1,5 +1,5 @@
-// Package cli is the command line of git-azure-acl.
-package cli
+// Package azure is the command line of git-azure-acl.
+package azure
 
 import (
 	"github.com/spf13/cobra"
@@ -19,8 +19,8 @@ func Command() *cobra.Command {
 on security tokens. git-azure-acl encodes and decodes those tokens, explains what
 the ACLs allow, and turns a policy of git-update-hook into ACL entries.
 
-Exit code 0 means allowed, clean or equal; 1 refused or different; 2 that it
-could not decide.`,
+Exit code 0 means success. 1 means that explain found the action refused, or
+that plan found changes to make. 2 means an error.`,
 		Example: `  git-azure-acl encode --project "$PROJECT" --repo "$REPO" main
   git-azure-acl plan --policy push-policy.yaml --identities identities.yaml \
     --project "$PROJECT" --repo "$REPO" --org-url https://dev.azure.com/example`,

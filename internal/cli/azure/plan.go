@@ -1,4 +1,4 @@
-package cli
+package azure
 
 import (
 	"errors"
@@ -69,15 +69,17 @@ func (p *planning) runPlan(cmd *cobra.Command, _ []string) error {
 		warn(cmd, "without --acls or --org-url, the plan starts from no entries and sees none of other identities")
 	}
 	if p.json {
-		err = command.JSON(cmd.OutOrStdout(), made.Result.Dump())
+		if err := command.JSON(cmd.OutOrStdout(), made.Result.Dump()); err != nil {
+			return err
+		}
 	} else {
 		sayChanges(cmd.OutOrStdout(), made.Changes)
 		command.Say(cmd.OutOrStdout(), summary(made.Changes, "would change"))
 	}
-	if err == nil && p.source.isSet() && len(made.Changes) > 0 {
+	if p.source.isSet() && len(made.Changes) > 0 {
 		return command.Exit(exit.No)
 	}
-	return err
+	return nil
 }
 
 // make reads all inputs, plans, and prints the gaps and warnings.
@@ -89,10 +91,12 @@ func (p *planning) make(cmd *cobra.Command) (*plan.Plan, plan.Request, error) {
 	made, err := plan.Make(req)
 	if refusal, ok := errors.AsType[*plan.Refusal](err); ok {
 		sayRefusal(cmd.ErrOrStderr(), refusal)
-	} else if err == nil {
-		sayCaveats(cmd.ErrOrStderr(), made)
 	}
-	return made, req, err
+	if err != nil {
+		return nil, req, err
+	}
+	sayCaveats(cmd.ErrOrStderr(), made)
+	return made, req, nil
 }
 
 func (p *planning) request(cmd *cobra.Command) (req plan.Request, err error) {
@@ -122,11 +126,14 @@ func branchName(name string) (string, error) {
 		return "", nil
 	}
 	ref, err := azure.ParseRef(name)
-	short, isBranch := strings.CutPrefix(ref, azure.Branches+"/")
-	if err == nil && !isBranch {
-		err = errors.New(escape.Quote(name) + " is not a branch")
+	if err != nil {
+		return "", err
 	}
-	return short, err
+	short, isBranch := strings.CutPrefix(ref, azure.Branches+"/")
+	if !isBranch {
+		return "", errors.New(escape.Quote(name) + " is not a branch")
+	}
+	return short, nil
 }
 
 func readPolicy(cmd *cobra.Command, path string) (*policy.Policy, error) {

@@ -1,4 +1,4 @@
-package cli
+package azure
 
 import (
 	"cmp"
@@ -24,37 +24,33 @@ refs/heads. A short name means a branch.
 
 With a REF but neither flag, it prints the part of the token after the repository.`,
 		Example: `  git-azure-acl encode --project "$PROJECT" --repo "$REPO" main feature/ refs/tags/v1.0`,
-		RunE: func(cmd *cobra.Command, refs []string) error {
-			tokens, err := encode(&t, refs)
-			if err == nil {
-				_, err = io.WriteString(cmd.OutOrStdout(), strings.Join(tokens, "\n")+"\n")
-			}
-			return err
-		},
+		RunE:    func(cmd *cobra.Command, refs []string) error { return encode(cmd.OutOrStdout(), &t, refs) },
 	}
 	t.addFlags(cmd)
 	return cmd
 }
 
-func encode(t *target, refs []string) ([]string, error) {
+func encode(w io.Writer, t *target, refs []string) error {
 	base, err := t.token()
 	switch {
 	case err != nil:
-		return nil, err
+		return err
 	case len(refs) == 0:
-		return []string{base.String()}, nil
+		_, err := fmt.Fprintln(w, base)
+		return err
 	case base.Project != "" && base.Repo == "":
-		return nil, errors.New("the token of a ref needs --repo as well as --project")
+		return errors.New("the token of a ref needs --repo as well as --project")
 	}
 	var tokens []string
 	for _, name := range refs {
 		ref, err := azure.ParseRef(name)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		tokens = append(tokens, base.At(ref).String())
 	}
-	return tokens, nil
+	_, err = fmt.Fprintln(w, strings.Join(tokens, "\n"))
+	return err
 }
 
 func decodeCommand() *cobra.Command {
@@ -91,8 +87,8 @@ func decode(cmd *cobra.Command, args []string, asJSON bool) (err error) {
 		}
 	}
 	for _, token := range tokens {
-		if doubt := token.Doubt(); doubt != nil {
-			warn(cmd, doubt.Error())
+		if err := token.CheckEncoding(); err != nil {
+			warn(cmd, err.Error())
 		}
 		if !asJSON {
 			command.Say(cmd.OutOrStdout(), describe(token))

@@ -2,7 +2,6 @@ package azure
 
 import (
 	"errors"
-	"iter"
 	"maps"
 	"slices"
 	"strings"
@@ -38,19 +37,22 @@ func (a *ACL) Entry(identity Descriptor) Entry {
 // Entries returns the entries, ordered by descriptor.
 func (a *ACL) Entries() []Entry { return sortedValues(a.entries) }
 
-// Guards returns what the ACL guards. It fails for one that the service stores but never consults.
-func (a *ACL) Guards() (Token, error) {
+// Target returns what the ACL guards. It fails for a token that the service stores but never consults.
+func (a *ACL) Target() (Token, error) {
 	token, err := ParseToken(a.Token)
-	if err == nil && strings.Contains(a.Token, uiPrefix) {
+	if err != nil {
+		return Token{}, err
+	}
+	if strings.Contains(a.Token, uiPrefix) {
 		return Token{}, errors.New(quoteToken(a.Token) + " is the web UI's spelling, not a token")
 	}
-	return token, err
+	return token, nil
 }
 
 // ACLs is a set of ACLs. Its zero value is empty.
 type ACLs struct{ byToken map[string]*ACL }
 
-// tokenKey makes one of the spellings that the service takes for the same token.
+// tokenKey is the same for all spellings of a token: the service ignores case and a final slash.
 func tokenKey(token string) string { return strings.ToLower(strings.TrimSuffix(token, "/")) }
 
 // Find returns the ACL of a token, or nil.
@@ -59,22 +61,23 @@ func (s *ACLs) Find(token Token) *ACL { return s.byToken[tokenKey(token.String()
 // All returns the ACLs, parents first.
 func (s *ACLs) All() []*ACL { return sortedValues(s.byToken) }
 
-// Within yields the ACLs of a token and of all below it, in no order.
-func (s *ACLs) Within(token Token) iter.Seq[*ACL] {
+// Within returns the ACLs of a token and of all below it, in no order.
+func (s *ACLs) Within(token Token) (found []*ACL) {
 	top := tokenKey(token.String())
-	return func(yield func(*ACL) bool) {
-		for key, acl := range s.byToken {
-			if rest, ok := strings.CutPrefix(key, top); ok && (rest == "" || rest[0] == '/') && !yield(acl) {
-				return
-			}
+	for key, acl := range s.byToken {
+		if isWithin(key, top) {
+			found = append(found, acl)
 		}
 	}
+	return found
 }
 
-// Chain returns the ACLs that count for a token, from its own up to the root
-// or to the first that does not inherit.
-func (s *ACLs) Chain(token Token) []*ACL {
-	var chain []*ACL
+// A Chain is the ACLs that count for a token, from its own up to the root or to
+// the first that does not inherit.
+type Chain []*ACL
+
+// Chain returns the chain of a token.
+func (s *ACLs) Chain(token Token) (chain Chain) {
 	for key := tokenKey(token.String()); key != ""; key = key[:max(strings.LastIndexByte(key, '/'), 0)] {
 		if acl := s.byToken[key]; acl != nil {
 			if chain = append(chain, acl); !acl.Inherit {
@@ -123,8 +126,8 @@ type Decision struct {
 
 // Evaluate decides a permission for a user, given with all their groups. The
 // nearest token that sets it for any of them decides, and there deny beats allow.
-func (s *ACLs) Evaluate(token Token, identities []Descriptor, permission Permissions) Decision {
-	for _, acl := range s.Chain(token) {
+func (c Chain) Evaluate(identities []Descriptor, permission Permissions) Decision {
+	for _, acl := range c {
 		var d Decision
 		for _, identity := range identities {
 			entry := acl.Entry(identity)

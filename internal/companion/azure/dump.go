@@ -65,9 +65,10 @@ func (s *ACLs) Load(r io.Reader) error {
 
 func readText(r io.Reader) (string, error) {
 	var data bytes.Buffer
-	if size, err := data.ReadFrom(io.LimitReader(r, maxDumpSize+1)); err != nil {
+	if _, err := data.ReadFrom(io.LimitReader(r, maxDumpSize+1)); err != nil {
 		return "", err
-	} else if size > maxDumpSize {
+	}
+	if data.Len() > maxDumpSize {
 		return "", fmt.Errorf("the dump is larger than the limit of %d MiB", maxDumpSize>>20)
 	}
 	text, err := decode.Text(data.Bytes())
@@ -110,17 +111,21 @@ func decodeList(decoder *json.Decoder, first byte) ([]savedACL, error) {
 	return nil, errors.New("this JSON has no `value` with a list of ACLs")
 }
 
-// explainJSON words a fault in the JSON value that starts at an offset of text.
+// explainJSON describes an error in the JSON value that starts at an offset of text.
 func explainJSON(text string, start int, err error) error {
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return errors.New("the JSON is cut short")
 	}
 	if fault, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		field := fault.Field[strings.LastIndexByte(fault.Field, '.')+1:]
-		if field == "allow" || field == "deny" || field == "inheritPermissions" || fault.Value != "string" {
-			return fmt.Errorf("%s cannot be a JSON %s", nameOfField(field), escape.Clip(fault.Value, 40))
+		name := "an ACL"
+		if field != "" {
+			name = escape.Quote(field)
 		}
-		return fmt.Errorf("%s cannot be a JSON string; with ConvertTo-Json, pass -Depth 10", nameOfField(field))
+		if field == "allow" || field == "deny" || field == "inheritPermissions" || fault.Value != "string" {
+			return fmt.Errorf("%s cannot be a JSON %s", name, escape.Clip(fault.Value, 40))
+		}
+		return fmt.Errorf("%s cannot be a JSON string; with ConvertTo-Json, pass -Depth 10", name)
 	}
 	// A decoder's offsets leave out what it skipped between values.
 	if fault, ok := errors.AsType[*json.SyntaxError](json.Unmarshal([]byte(text[start:]), new(json.RawMessage))); ok {
@@ -132,14 +137,7 @@ func explainJSON(text string, start int, err error) error {
 	return fmt.Errorf("line %d: %w", 1+strings.Count(text[:start], "\n"), err)
 }
 
-func nameOfField(field string) string {
-	if field == "" {
-		return "an ACL"
-	}
-	return escape.Quote(field)
-}
-
-// add words its errors to follow the ACL's name.
+// add returns errors that continue a sentence, as in "has no `token`".
 func (s *ACLs) add(saved savedACL) error {
 	switch root, _, _ := strings.Cut(saved.Token, "/"); {
 	case saved.Token == "":

@@ -98,7 +98,7 @@ func TestEvaluate(t *testing.T) {
 		{"c/x", GenericContribute, false, "", ""},
 		{"x", ForcePush, false, "", ""},
 	} {
-		d := acls.Evaluate(repo.At("refs/heads/"+c.ref), []Descriptor{"ANN", "all"}, c.permission)
+		d := acls.Chain(repo.At("refs/heads/"+c.ref)).Evaluate([]Descriptor{"ANN", "all"}, c.permission)
 		assert.Equal(t, c.allowed, d.Allowed, c)
 		assert.Equal(t, c.entry, d.Entry.Descriptor, c)
 		if assert.Equal(t, c.token == "", d.ACL == nil, c) && d.ACL != nil {

@@ -18,27 +18,28 @@ var encodedToken = regexp.MustCompile(strings.ReplaceAll(
 	`(?i)repoV2/[\w-]+/[\w-]+/refs/\w+/[\w*]+(?:[.-]\w+|/[\w*]+)*`, "/", `(?:/|%2f)`))
 
 // Filter copies text and makes the tokens in it readable. A malformed token
-// stays as it is, and goes to report, as does a doubt about a valid one.
+// stays as it is. It goes to report, as does a token that fails CheckEncoding.
 func Filter(w io.Writer, r io.Reader, report func(error)) error {
 	in, err := asUTF8(bufio.NewReader(r))
 	if err != nil {
 		return err
 	}
 	out := bufio.NewWriter(w)
-	for err == nil {
-		var line string
-		line, err = in.ReadString('\n')
+	for {
+		line, err := in.ReadString('\n')
 		_, _ = out.WriteString(readableLine(line, report)) // Flush returns the error
-		if in.Buffered() == 0 || err != nil {              // show what has come before waiting for more
+		if errors.Is(err, io.EOF) {
+			return out.Flush()
+		}
+		if err != nil {
+			return errors.Join(err, out.Flush())
+		}
+		if in.Buffered() == 0 { // show what has come before waiting for more
 			if err := out.Flush(); err != nil {
 				return err
 			}
 		}
 	}
-	if errors.Is(err, io.EOF) {
-		return nil
-	}
-	return err
 }
 
 func readableLine(line string, report func(error)) string {
@@ -48,8 +49,8 @@ func readableLine(line string, report func(error)) string {
 			report(err)
 			return text
 		}
-		if doubt := token.Doubt(); doubt != nil {
-			report(doubt)
+		if err := token.CheckEncoding(); err != nil {
+			report(err)
 		}
 		// A ref may hold a quote, which would end the JSON string around it.
 		return strings.ReplaceAll(escape.Text(token.Readable()), `"`, `\"`)

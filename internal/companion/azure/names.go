@@ -34,11 +34,16 @@ var errNoFolder = errors.New("only refs/heads, refs/tags and refs/notes have tok
 // FolderOf returns the one of Folders that is or holds ref, or "".
 func FolderOf(ref string) string {
 	for _, folder := range Folders {
-		if rest, ok := strings.CutPrefix(ref, folder); ok && (rest == "" || rest[0] == '/') {
+		if isWithin(ref, folder) {
 			return folder
 		}
 	}
 	return ""
+}
+
+func isWithin(name, folder string) bool {
+	rest, ok := strings.CutPrefix(name, folder)
+	return ok && (rest == "" || rest[0] == '/')
 }
 
 // ParseRef reads a ref or a folder of refs as people type it, and returns its
@@ -109,7 +114,7 @@ var (
 )
 
 // ParseDescriptor reads an identity descriptor. The service is reported to
-// store a wrong one without a word, so that its entries do nothing.
+// store a wrong one without an error, so that its entries do nothing.
 func ParseDescriptor(text string) (Descriptor, error) {
 	var fault string
 	switch kind, id, _ := strings.Cut(text, ";"); {
@@ -134,8 +139,8 @@ func ParseDescriptor(text string) (Descriptor, error) {
 func graphAdvice(text string) string {
 	parts := graphShape.FindStringSubmatch(text)
 	sid, err := base64.RawURLEncoding.DecodeString(strings.TrimRight(parts[2], "="))
-	if err == nil && strings.EqualFold(parts[1], "vssgp") && sidShape.Match(sid) {
-		return "write `" + groupType + ";" + string(sid) + "`"
+	if err != nil || !strings.EqualFold(parts[1], "vssgp") || !sidShape.Match(sid) {
+		return "use the identity descriptor, which has a `;` in it"
 	}
-	return "use the identity descriptor, which has a `;` in it"
+	return "write `" + groupType + ";" + string(sid) + "`"
 }

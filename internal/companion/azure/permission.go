@@ -1,7 +1,9 @@
 package azure
 
 import (
-	"strconv"
+	"cmp"
+	"fmt"
+	"math/bits"
 	"strings"
 
 	"git-update-hook/policy"
@@ -13,7 +15,7 @@ const Namespace = "2e9eb7ed-3c0a-47d4-87c1-0ffdd275fd87"
 // Permissions is a set of bits of that namespace.
 type Permissions int32
 
-// The permissions that a push can take.
+// The permissions that a push can need.
 const (
 	GenericContribute Permissions = 4
 	ForcePush         Permissions = 8
@@ -31,7 +33,7 @@ var permissionNames = []string{
 	"RemoveOthersLocks", "ManagePermissions", "PullRequestContribute", "PullRequestBypassPolicy",
 }
 
-// Needed returns the permission that an action on a ref takes.
+// Needed returns the permission that an action on a ref needs.
 func Needed(ref string, action policy.Action) Permissions {
 	switch folder := FolderOf(ref); {
 	case action == policy.Force, action == policy.Delete, action == policy.Update && folder == Tags:
@@ -60,17 +62,12 @@ func (p Permissions) Each() []Permissions {
 // String lists the permissions by name, and unknown ones by value.
 func (p Permissions) String() string {
 	var names []string
-	for i := range 32 {
-		switch bit := uint32(1) << i; {
-		case uint32(p)&bit == 0:
-		case i < len(permissionNames):
-			names = append(names, permissionNames[i])
-		default:
-			names = append(names, "bit "+strconv.FormatUint(uint64(bit), 10))
+	for _, bit := range p.Each() {
+		name := fmt.Sprint("bit ", uint32(bit))
+		if i := bits.TrailingZeros32(uint32(bit)); i < len(permissionNames) {
+			name = permissionNames[i]
 		}
+		names = append(names, name)
 	}
-	if names == nil {
-		return "nothing"
-	}
-	return strings.Join(names, ", ")
+	return cmp.Or(strings.Join(names, ", "), "nothing")
 }

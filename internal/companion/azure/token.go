@@ -3,6 +3,7 @@
 package azure
 
 import (
+	"cmp"
 	"encoding/binary"
 	"encoding/hex"
 	"errors"
@@ -29,12 +30,15 @@ type Token struct {
 func (t Token) At(ref string) Token { return Token{t.Project, t.Repo, ref} }
 
 // String returns the token in its documented form, which ends in a slash.
-func (t Token) String() string {
-	segments := strings.Split(t.Ref, "/")
+func (t Token) String() string { return t.At(mapNames(t.Ref, encodeSegment)).Readable() + "/" }
+
+// mapNames converts the segments of a ref that follow its folder, such as refs/heads.
+func mapNames(ref string, convert func(string) string) string {
+	segments := strings.Split(ref, "/")
 	for i := 2; i < len(segments); i++ {
-		segments[i] = encodeSegment(segments[i])
+		segments[i] = convert(segments[i])
 	}
-	return t.At(strings.Join(segments, "/")).Readable() + "/"
+	return strings.Join(segments, "/")
 }
 
 // Readable returns the token with its ref in plain text.
@@ -71,12 +75,16 @@ func parseToken(text string) (t Token, err error) {
 		return t, errors.New("a token of a Git repository starts with " + rootToken)
 	}
 	if len(parts) > 1 {
-		t.Project, err = ParseGUID(parts[1])
+		if t.Project, err = ParseGUID(parts[1]); err != nil {
+			return t, err
+		}
 	}
-	if len(parts) > 2 && err == nil {
-		t.Repo, err = ParseGUID(parts[2])
+	if len(parts) > 2 {
+		if t.Repo, err = ParseGUID(parts[2]); err != nil {
+			return t, err
+		}
 	}
-	if len(parts) > 3 && err == nil {
+	if len(parts) > 3 {
 		t.Ref, err = decodeRef(parts[3])
 	}
 	return t, err
@@ -107,15 +115,17 @@ func decodeRef(tail string) (string, error) {
 	return ref, CheckRef(ref)
 }
 
-func encodeSegment(name string) string {
-	var data []byte
+func encodeSegment(name string) string { return hex.EncodeToString([]byte(utf16LE(name))) }
+
+func utf16LE(name string) string {
+	data := make([]byte, 0, 64)
 	for _, unit := range utf16.Encode([]rune(name)) {
 		data = binary.LittleEndian.AppendUint16(data, unit)
 	}
-	return hex.EncodeToString(data)
+	return string(data)
 }
 
-// decodeSegment words its errors to follow the segment's name.
+// decodeSegment returns errors that continue a sentence, as in "is empty".
 func decodeSegment(segment string) (string, error) {
 	data, err := hex.DecodeString(segment)
 	switch {
@@ -123,7 +133,7 @@ func decodeSegment(segment string) (string, error) {
 		return "", errors.New("is empty")
 	case strings.Contains(segment, "*"):
 		return "", errors.New("has a wildcard; tokens have none, and that of a folder covers all below it")
-	case !isHex(segment):
+	case strings.Trim(segment, "0123456789abcdefABCDEF") != "":
 		return "", errors.New("is not hex; every segment of the name must be encoded")
 	case err != nil:
 		return "", errors.New("has an odd number of hex digits")
@@ -144,23 +154,17 @@ func decodeSegment(segment string) (string, error) {
 	return string(name), nil
 }
 
-// Doubt returns an error if the segments of a token look like the hex of UTF-8.
-// Such a token is valid, but for a name in East Asian script.
-func (t Token) Doubt() error {
+// CheckEncoding returns an error if the segments of a token look like the hex of UTF-8.
+// Such a token is valid, but it stands for another name, in East Asian script.
+func (t Token) CheckEncoding() error {
 	const usual = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_./"
-	segments := strings.Split(t.Ref, "/")
-	size := 0
-	for i := 2; i < len(segments); i++ {
-		data, _ := hex.DecodeString(encodeSegment(segments[i]))
-		segments[i], size = string(data), size+len(data)
-	}
-	if ref := strings.Join(segments, "/"); size >= 4 && strings.Trim(ref, usual) == "" {
+	ref := mapNames(t.Ref, utf16LE)
+	name := strings.ReplaceAll(strings.TrimPrefix(ref, cmp.Or(FolderOf(ref), ref)), "/", "")
+	if len(name) >= 4 && strings.Trim(name, usual) == "" {
 		return fmt.Errorf("if %s was meant, the token is wrong: it has the hex of UTF-8, not of UTF-16LE", ref)
 	}
 	return nil
 }
-
-func isHex(text string) bool { return strings.Trim(text, "0123456789abcdefABCDEF") == "" }
 
 func hasPrefixFold(text, prefix string) bool {
 	return len(text) >= len(prefix) && strings.EqualFold(text[:len(prefix)], prefix)

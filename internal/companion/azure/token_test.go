@@ -134,9 +134,9 @@ func TestUnicodeNamesRoundTripAndStayApart(t *testing.T) {
 func TestTheHexOfUTF8IsNoticed(t *testing.T) {
 	token, err := ParseToken(head + "refs/heads/6d6173746572")
 	require.NoError(t, err)
-	require.ErrorContains(t, token.Doubt(), "if refs/heads/master was meant")
+	require.ErrorContains(t, token.CheckEncoding(), "if refs/heads/master was meant")
 	for _, ref := range []string{"", "refs/heads", "refs/heads/master", "refs/heads/中", "refs/heads/开发"} {
-		assert.NoError(t, repo.At(ref).Doubt())
+		assert.NoError(t, repo.At(ref).CheckEncoding())
 	}
 }
 

@@ -26,26 +26,33 @@ type refACL struct {
 	ref string // empty for the repository's own
 }
 
-// decodeAll returns the ACLs of the repository that govern anything.
-func (p *planner) decodeAll(acls *azure.ACLs) []refACL {
-	var decoded []refACL
-	for acl := range acls.Within(p.Repo) {
-		if token, err := acl.Guards(); err == nil {
-			decoded = append(decoded, refACL{acl, token.Ref})
+// A slot is where one identity's entry on one ref goes.
+type slot struct {
+	ref      string
+	identity *Identity
+}
+
+// gatherExisting takes the ACLs of the repository whose tokens are valid.
+func (p *planner) gatherExisting() {
+	for _, acl := range p.Current.Within(p.Repo) {
+		if token, err := acl.Target(); err == nil {
+			p.existing = append(p.existing, refACL{acl, token.Ref})
 		}
 	}
-	slices.SortFunc(decoded, func(a, b refACL) int { return cmp.Compare(a.ref, b.ref) })
-	return decoded
+	slices.SortFunc(p.existing, func(a, b refACL) int { return cmp.Compare(a.ref, b.ref) })
 }
 
 // makeChanges gives the mapped identities the planned push permissions on
 // every token of the repository, and leaves all else as it is.
 func (p *planner) makeChanges() {
 	p.plan.Result = p.Current.Clone()
-	for _, acl := range slices.Concat(p.decodeAll(&p.entries), p.existing) {
+	for at := range p.entries {
+		p.change(at)
+	}
+	for _, acl := range p.existing {
 		for _, entry := range acl.Entries() {
-			if identity := p.identityOf(entry.Descriptor); identity != nil {
-				p.change(p.Repo.At(acl.ref), identity)
+			if identity := p.byDescriptor[entry.Descriptor.Key()]; identity != nil {
+				p.change(slot{acl.ref, identity})
 			}
 		}
 	}
@@ -54,16 +61,17 @@ func (p *planner) makeChanges() {
 	})
 }
 
-func (p *planner) change(token azure.Token, identity *Identity) {
-	before, planned := p.plan.Result.Find(token).Entry(identity.Descriptor), p.entries.Find(token).Entry(identity.Descriptor)
+func (p *planner) change(at slot) {
+	token := p.Repo.At(at.ref)
+	before := p.plan.Result.Find(token).Entry(at.identity.Descriptor)
 	after := azure.Entry{
 		Descriptor: before.Descriptor,
-		Allow:      before.Allow&^azure.Push | planned.Allow,
-		Deny:       before.Deny&^azure.Push | planned.Deny,
+		Allow:      before.Allow&^azure.Push | p.entries[at].Allow,
+		Deny:       before.Deny&^azure.Push | p.entries[at].Deny,
 	}
 	if after != before {
 		p.plan.Result.Set(token, after)
-		p.plan.Changes = append(p.plan.Changes, Change{token, identity.Name, before, after})
+		p.plan.Changes = append(p.plan.Changes, Change{token, at.identity.Name, before, after})
 	}
 }
 

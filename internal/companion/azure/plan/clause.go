@@ -7,27 +7,23 @@ import (
 	"slices"
 	"strings"
 
-	"git-update-hook/internal/companion/azure"
 	"git-update-hook/internal/text/escape"
 	"git-update-hook/policy"
 	"git-update-hook/refmatch"
 )
 
-// A source is a rule, or the block of a protection.
+// A source is a rule, or the block of a protection written as a rule that denies.
 type source struct {
-	policy.Position
-	refs        policy.Selector
-	who         policy.Who // of a block: who may bypass it
-	allow, deny policy.Actions
-	exclusive   bool
-	isBlock     bool
+	policy.Rule
+	isBlock bool // then Who is those who may bypass it
 }
 
 // A clause is a source, or a part of one, in terms that tokens can express. It
-// either allows or refuses. Where tokens fall short, one that allows covers
+// either allows or refuses. Where no token matches exactly, one that allows covers
 // fewer refs than its source and one that refuses covers more.
 type clause struct {
 	*audience
+	index           int // in planner.clauses
 	at              policy.Position
 	allow, deny     policy.Actions
 	isBlock         bool
@@ -40,7 +36,7 @@ type clause struct {
 // An audience is the people whom a clause names.
 type audience struct {
 	who       policy.Who // without groups or patterns
-	holds     []bool     // by person
+	holds     []bool     // by userClass
 	mentioned map[string]bool
 }
 
@@ -48,7 +44,7 @@ func (c *clause) covers(ref string, at side) bool {
 	return anyHolds(c.include, ref, at) && !anyHolds(c.except, ref, at)
 }
 
-func (c *clause) isFor(p *person) bool { return !c.perUser || c.user == p.name }
+func (c *clause) isFor(p *userClass) bool { return !c.perUser || c.user == p.name }
 
 // isPersonal reports whether the clause allows at a token only because of the user's name.
 func (c *clause) isPersonal(ref string) bool {
@@ -61,8 +57,9 @@ func (p *planner) gatherSources() error {
 		applies, err := p.appliesHere(r.Position, &r.Refs)
 		if err != nil {
 			return err
-		} else if applies {
-			p.sources = append(p.sources, source{r.Position, r.Refs, r.Who, r.Allow, r.Deny, r.Exclusive, false})
+		}
+		if applies {
+			p.sources = append(p.sources, source{Rule: r})
 		}
 	}
 	for i := range p.Policy.Protections {
@@ -79,8 +76,12 @@ func (p *planner) gatherProtection(protection *policy.Protection) error {
 		p.warn(at, "left out: a protection in warn mode refuses nothing, and Azure DevOps cannot warn")
 		return nil
 	}
-	if applies, err := p.appliesHere(at, &protection.Refs); !applies || protection.Bypass.Flat().Anyone {
+	applies, err := p.appliesHere(at, &protection.Refs)
+	if err != nil {
 		return err
+	}
+	if !applies || protection.Bypass.Flat().Anyone {
+		return nil
 	}
 	if checks := checksOf(protection); len(checks) > 0 {
 		p.plan.Skipped = append(p.plan.Skipped, Gap{
@@ -89,13 +90,18 @@ func (p *planner) gatherProtection(protection *policy.Protection) error {
 		})
 	}
 	if protection.Block != 0 {
-		p.sources = append(p.sources, source{Position: at, refs: protection.Refs, who: protection.Bypass, deny: protection.Block, isBlock: true})
+		rule := policy.Rule{Position: at, Refs: protection.Refs, Who: protection.Bypass, Deny: protection.Block}
+		p.sources = append(p.sources, source{Rule: rule, isBlock: true})
 	}
 	return nil
 }
 
+// checksOf returns the keys that no ACL can enforce: all of a protection's checks but block.
 func checksOf(protection *policy.Protection) []string {
-	checks := protection.Content.Checks(azure.Tags+"/", policy.Create) // a new tag meets them all
+	var checks []string
+	for _, setting := range protection.Content.Settings() {
+		checks = append(checks, setting.Check().Key)
+	}
 	if len(protection.RefName.Must)+len(protection.RefName.MustNot) > 0 {
 		checks = append(checks, "ref-name")
 	}
@@ -117,9 +123,15 @@ func (p *planner) appliesHere(at policy.Position, refs *policy.Selector) (bool, 
 }
 
 func (p *planner) inRepos(refs *policy.Selector, user string) bool {
-	return len(refs.Repos) == 0 || slices.ContainsFunc(refs.Repos, func(pattern *refmatch.Pattern) bool {
-		return (user != "" || !pattern.UsesUser()) && pattern.Match(p.RepoPath, refmatch.Vars{User: user, Default: p.DefaultBranch})
-	})
+	patterns := refs.Repos
+	if user == "" {
+		patterns = withoutUser(patterns)
+	}
+	return len(refs.Repos) == 0 || refmatch.MatchAny(patterns, p.RepoPath, refmatch.Vars{User: user, Default: p.DefaultBranch})
+}
+
+func withoutUser(patterns []*refmatch.Pattern) []*refmatch.Pattern {
+	return slices.DeleteFunc(slices.Clone(patterns), (*refmatch.Pattern).UsesUser)
 }
 
 func uses(refs *policy.Selector, variable func(*refmatch.Pattern) bool) bool {
@@ -127,46 +139,46 @@ func uses(refs *policy.Selector, variable func(*refmatch.Pattern) bool) bool {
 }
 
 func (p *planner) audienceOf(who policy.Who) *audience {
-	a := &audience{who: p.roster.plain(who), mentioned: map[string]bool{}}
-	a.holds = among(a.who, p.people)
-	p.roster.mentions(who, a.mentioned)
+	a := &audience{who: p.userIndex.plain(who), mentioned: map[string]bool{}}
+	a.holds = among(a.who, p.classes)
+	p.userIndex.mentions(who, a.mentioned)
 	return a
 }
 
 // makeClauses translates the sources, in order.
 func (p *planner) makeClauses() {
 	everyone := p.audienceOf(policy.Who{Anyone: true})
-	for i := range p.sources {
-		s := &p.sources[i]
-		named := p.audienceOf(s.who)
-		if s.allow != 0 {
-			p.addClauses(s, clause{audience: named, allow: s.allow})
+	for _, s := range p.sources {
+		named := p.audienceOf(s.Who)
+		if s.Allow != 0 {
+			p.addClauses(s, clause{audience: named, allow: s.Allow})
 		}
-		if s.deny != 0 {
-			p.addClauses(s, clause{audience: named, deny: s.deny})
+		if s.Deny != 0 {
+			p.addClauses(s, clause{audience: named, deny: s.Deny})
 		}
-		if s.exclusive {
-			p.addClauses(s, clause{audience: everyone, deny: s.allow | s.deny})
+		if s.Exclusive {
+			p.addClauses(s, clause{audience: everyone, deny: s.Allow | s.Deny})
 		}
 	}
 }
 
 // addClauses adds one clause, or with $USER one for each user that it affects.
-func (p *planner) addClauses(s *source, c clause) {
-	c.at, c.isBlock, c.perUser = s.Position, s.isBlock, uses(&s.refs, (*refmatch.Pattern).UsesUser)
+func (p *planner) addClauses(s source, c clause) {
+	c.at, c.isBlock, c.perUser = s.Position, s.isBlock, uses(&s.Refs, (*refmatch.Pattern).UsesUser)
 	affected := map[string]bool{}
-	for i, person := range p.people {
+	for i, userClass := range p.classes {
 		switch {
 		case c.holds[i] == c.isBlock:
 		case c.perUser:
-			affected[person.name] = true
+			affected[userClass.name] = true
 		default:
 			affected[""] = true
 		}
 	}
 	for _, c.user = range slices.Sorted(maps.Keys(affected)) {
-		if p.fitRepos(&s.refs, &c) {
-			p.fitRefs(&s.refs, &c)
+		if p.fitRepos(&s.Refs, &c) {
+			p.fitRefs(&s.Refs, &c)
+			c.index = len(p.clauses)
 			p.clauses = append(p.clauses, c)
 		}
 	}
@@ -192,8 +204,8 @@ func (p *planner) fitRefs(refs *policy.Selector, c *clause) {
 	if c.user == "" {
 		user = "[^/]+"
 	}
-	include := reachOf(refs.Include, user, regexp.QuoteMeta(p.DefaultBranch))
-	except := reachOf(refs.Except, user, regexp.QuoteMeta(p.DefaultBranch))
+	include := coverageOf(refs.Include, user, regexp.QuoteMeta(p.DefaultBranch))
+	except := coverageOf(refs.Except, user, regexp.QuoteMeta(p.DefaultBranch))
 	if c.allow == 0 {
 		c.include, c.except = include.widest(), except.exact
 		p.looseGaps(c, include, func(folder string) string { return "it refuses throughout " + folder })
@@ -202,8 +214,7 @@ func (p *planner) fitRefs(refs *policy.Selector, c *clause) {
 	}
 	c.include, c.except, c.shared = include.exact, except.widest(), nil
 	if c.perUser && p.inRepos(refs, "") {
-		fixed := slices.DeleteFunc(slices.Clone(refs.Include), (*refmatch.Pattern).UsesUser)
-		c.shared = reachOf(fixed, user, regexp.QuoteMeta(p.DefaultBranch)).exact
+		c.shared = coverageOf(withoutUser(refs.Include), user, regexp.QuoteMeta(p.DefaultBranch)).exact
 	}
 	p.looseGaps(c, include, func(string) string { return "it allows nothing there" })
 	p.looseGaps(c, except, func(folder string) string { return "it allows nothing throughout " + folder })
@@ -213,7 +224,7 @@ func (p *planner) fitRefs(refs *policy.Selector, c *clause) {
 	}
 }
 
-func (p *planner) looseGaps(c *clause, r *reach, outcome func(folder string) string) {
+func (p *planner) looseGaps(c *clause, r *coverage, outcome func(folder string) string) {
 	for _, l := range r.loose {
 		problem, hint := escape.Quote(l.pattern.String())+" has a wildcard that no token can express", "name whole refs, or a folder with all below it"
 		if l.pattern.UsesUser() && c.user == "" {

@@ -10,12 +10,11 @@ import (
 
 // A node is a token at which some verdict may change.
 type node struct {
-	ref      string
-	isCut    bool // its ACL does not inherit
-	children []*node
-	// refused holds, by permission, the mapped identities of each kind of person
-	// to whom the policy refuses it there.
-	refused map[azure.Permissions][][]azure.Descriptor
+	ref       string
+	noInherit bool // its ACL does not inherit
+	children  []*node
+	// refused holds, by permission, those to whom the policy refuses it there.
+	refused map[azure.Permissions][]*userClass
 }
 
 // makeNodes arranges the tokens that the clauses name, and those that inherit nothing.
@@ -37,7 +36,7 @@ func (p *planner) makeNodes() {
 	}
 	for _, acl := range p.existing {
 		if !acl.Inherit && azure.FolderOf(acl.ref) != "" {
-			add(acl.ref).isCut = true
+			add(acl.ref).noInherit = true
 		}
 	}
 	for _, ref := range slices.Sorted(maps.Keys(p.nodes)) {
@@ -61,7 +60,7 @@ func (p *planner) nearest(ref string) *node {
 // comes down from the project, and allows below it, where the nearer token wins.
 func (p *planner) makeEntries() error {
 	for id := range p.Identities {
-		p.entries.Set(p.Repo, azure.Entry{Descriptor: p.Identities[id].Descriptor, Deny: azure.Push})
+		p.entries[slot{"", &p.Identities[id]}] = azure.Entry{Deny: azure.Push}
 	}
 	for _, folder := range azure.Folders {
 		if err := p.fill(p.nodes[folder], nil); err != nil {
@@ -78,13 +77,13 @@ func (p *planner) fill(n *node, inherited map[azure.Permissions][]bool) error {
 		return err
 	}
 	held := map[azure.Permissions][]bool{}
-	n.refused = map[azure.Permissions][][]azure.Descriptor{}
+	n.refused = map[azure.Permissions][]*userClass{}
 	for _, permission := range slices.Sorted(maps.Keys(wants)) {
 		has := inherited[permission]
-		if has == nil || n.isCut {
-			has = make([]bool, len(p.people))
+		if has == nil || n.noInherit {
+			has = make([]bool, len(p.classes))
 		}
-		held[permission] = p.settle(n.ref, permission, wants[permission], has)
+		held[permission] = p.setPermission(n.ref, permission, wants[permission], has)
 		n.refused[permission] = p.refusedIn(wants[permission])
 	}
 	p.noteCreators(n.ref, held)
@@ -96,44 +95,42 @@ func (p *planner) fill(n *node, inherited map[azure.Permissions][]bool) error {
 	return nil
 }
 
-// settle sets one permission on one token, and returns who has it then.
-func (p *planner) settle(ref string, permission azure.Permissions, wants []want, inherited []bool) []bool {
-	c := newChoice(p.people, wants, len(p.Identities))
+// setPermission sets one permission on one token, and returns who has it then.
+func (p *planner) setPermission(ref string, permission azure.Permissions, wants []want, inherited []bool) []bool {
+	c := newChoice(p.classes, wants, len(p.Identities))
 	for i, w := range wants {
 		if w.allowed && !inherited[i] {
-			c.admit(&p.people[i], p.candidates(ref, &p.people[i], w))
+			c.admit(&p.classes[i], p.candidates(ref, &p.classes[i], w))
 		}
 	}
 	closed := !slices.ContainsFunc(wants, func(w want) bool { return w.allowed })
 	for i, w := range wants {
 		// A deny that inheritance does not call for still beats the entry of a branch's creator.
-		if !w.allowed && (c.has(&p.people[i], inherited[i]) || closed && w.explicit) {
-			c.exclude(&p.people[i])
+		if !w.allowed && (c.has(&p.classes[i], inherited[i]) || closed && w.explicit) {
+			c.exclude(&p.classes[i])
 		}
 	}
 	held := make([]bool, len(wants))
 	for i, w := range wants {
-		if held[i] = c.has(&p.people[i], inherited[i]); w.allowed && !held[i] {
-			p.personGap(ref, permission, &p.people[i], w, c)
+		if held[i] = c.has(&p.classes[i], inherited[i]); w.allowed && !held[i] {
+			p.userGap(ref, permission, &p.classes[i], w, c)
 		}
 	}
-	p.record(p.Repo.At(ref), permission, c)
+	p.record(ref, permission, c)
 	return held
 }
 
-// candidates returns a person's identities that the policy itself mentions for
+// candidates returns a class's identities that the policy itself mentions for
 // the purpose. A group that only happens to have the right members will not do,
 // and so no group does for the refs of one $USER: its next member would get them too.
-func (p *planner) candidates(ref string, who *person, w want) []int {
+func (p *planner) candidates(ref string, who *userClass, w want) []int {
 	var found []int
 	personal := w.isPersonal(ref)
 	for _, c := range w.through {
 		for _, id := range who.identities {
 			identity := &p.Identities[id]
-			if personal && !identity.isUser() {
-				continue
-			}
-			if c.mentioned[anyone] || c.mentioned[identity.Name] || personal {
+			mentioned := c.mentioned[anyone] || c.mentioned[identity.Name]
+			if personal && identity.isUser() || !personal && mentioned {
 				found = append(found, id)
 			}
 		}
@@ -141,17 +138,13 @@ func (p *planner) candidates(ref string, who *person, w want) []int {
 	return found
 }
 
-func (p *planner) record(token azure.Token, permission azure.Permissions, c *choice) {
-	for id, identity := range p.Identities {
-		if !c.allowed[id] && c.deniedFor[id] == nil {
-			continue
-		}
-		entry := p.entries.Find(token).Entry(identity.Descriptor)
+func (p *planner) record(ref string, permission azure.Permissions, c *choice) {
+	for id := range p.Identities {
+		at := slot{ref, &p.Identities[id]}
 		if c.deniedFor[id] != nil {
-			entry.Deny |= permission
-		} else {
-			entry.Allow |= permission
+			p.entries[at] = azure.Entry{Allow: p.entries[at].Allow, Deny: p.entries[at].Deny | permission}
+		} else if c.allowed[id] {
+			p.entries[at] = azure.Entry{Allow: p.entries[at].Allow | permission, Deny: p.entries[at].Deny}
 		}
-		p.entries.Set(token, entry)
 	}
 }

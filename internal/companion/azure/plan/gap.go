@@ -3,6 +3,7 @@ package plan
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -32,7 +33,7 @@ func (r *Refusal) Error() string {
 	return "Azure DevOps cannot enforce this policy as written; change it, or accept the above with " + strings.Join(options, " and ")
 }
 
-// A cause is what makes a line fall short. It is reported once, however many
+// A cause is why a line cannot be enforced as written. It is reported once, however many
 // refs and people it concerns.
 type cause struct {
 	at      policy.Position
@@ -41,27 +42,18 @@ type cause struct {
 }
 
 // A tally gathers the distinct details of each cause.
-type tally struct {
-	causes  []cause
-	details map[cause]*examples
-}
+type tally map[cause]examples
 
-func (t *tally) add(c cause, detail string) {
-	if t.details == nil {
-		t.details = map[cause]*examples{}
-	}
-	if t.details[c] == nil {
-		t.causes, t.details[c] = append(t.causes, c), &examples{}
-	}
-	t.details[c].add(detail)
-}
+func (t tally) add(c cause, detail string) { t[c] = t[c].with(detail) }
 
 // sorted returns the causes in the order of their lines.
-func (t *tally) sorted() []cause {
-	return slices.SortedFunc(slices.Values(t.causes), func(a, b cause) int {
-		return cmp.Or(cmp.Compare(a.at.File, b.at.File), a.at.Line-b.at.Line, cmp.Compare(a.problem, b.problem))
+func (t tally) sorted() []cause {
+	return slices.SortedFunc(maps.Keys(t), func(a, b cause) int {
+		return cmp.Or(cmp.Compare(a.at.File, b.at.File), a.at.Line-b.at.Line, cmp.Compare(a.problem, b.problem), cmp.Compare(a.hint, b.hint))
 	})
 }
+
+const maxExamples = 4
 
 // examples is a set of texts, of which a message shows the first few.
 type examples struct {
@@ -69,18 +61,18 @@ type examples struct {
 	seen  map[string]bool
 }
 
-func (e *examples) add(text string) {
-	const most = 4
+func (e examples) with(text string) examples {
 	if e.seen == nil {
 		e.seen = map[string]bool{}
 	}
-	if !e.seen[text] && len(e.first) < most {
+	if !e.seen[text] && len(e.first) < maxExamples {
 		e.first = append(e.first, text)
 	}
 	e.seen[text] = true
+	return e
 }
 
-func (e *examples) join(separator string) string {
+func (e examples) join(separator string) string {
 	text := strings.Join(e.first, separator)
 	if more := len(e.seen) - len(e.first); more > 0 {
 		text += fmt.Sprintf("%sand %d more", separator, more)
@@ -106,14 +98,14 @@ func (p *planner) sharedGap(ref string, yes, no *verdict) {
 }
 
 func refusedBy(v *verdict) string {
-	if len(v.grounds) == 0 {
+	if len(v.reasons) == 0 {
 		return ""
 	}
 	return " (see " + v.position().Where() + ")"
 }
 
-// personGap is for someone who should have a permission that no entry can give them.
-func (p *planner) personGap(ref string, permission azure.Permissions, who *person, w want, c *choice) {
+// userGap is for someone who should have a permission that no entry can give them.
+func (p *planner) userGap(ref string, permission azure.Permissions, who *userClass, w want, c *choice) {
 	problem, hint := "it allows people who have no descriptor", "add them, or a group by which it names them, to the identities file"
 	if other := c.lockedOutWith(who); other != nil {
 		problem = fmt.Sprintf("keeping %s out of %s takes a deny that also hits people who are allowed there", other, ref)
@@ -131,21 +123,21 @@ func (p *planner) personGap(ref string, permission azure.Permissions, who *perso
 	p.gap(w.through[0].at, problem, fmt.Sprintf("no %s for %s on %s", permission, who, ref), hint)
 }
 
-// spill notes that a verdict reaches the other name of its token too.
-func (p *planner) spill(taken, displaced *verdict, name string) {
+// noteSharedToken notes that a verdict reaches the other name of its token too.
+func (p *planner) noteSharedToken(taken, displaced *verdict, name string) {
 	verb := "refuses"
 	if taken.allowed {
 		verb = "allows"
 	}
-	p.spills.add(cause{at: cmp.Or(taken.position(), displaced.position()), problem: verb}, name)
+	p.sharedTokens.add(cause{at: cmp.Or(taken.position(), displaced.position()), problem: verb}, name)
 }
 
 // report turns the tallies into the plan's gaps and warnings.
 func (p *planner) report() {
 	for _, c := range p.gaps.sorted() {
-		p.plan.Stricter = append(p.plan.Stricter, Gap{c.at, c.problem, p.gaps.details[c].join("; "), c.hint})
+		p.plan.Stricter = append(p.plan.Stricter, Gap{c.at, c.problem, p.gaps[c].join("; "), c.hint})
 	}
-	for _, c := range p.spills.sorted() {
-		p.warn(c.at, "a ref and a folder of one name share a token, so the plan also "+c.problem+" this on "+p.spills.details[c].join(", "))
+	for _, c := range p.sharedTokens.sorted() {
+		p.warn(c.at, "a ref and a folder of one name share a token, so the plan also "+c.problem+" this on "+p.sharedTokens[c].join(", "))
 	}
 }

@@ -1,7 +1,7 @@
 // Package plan turns a push policy into the ACL entries that enforce it.
 //
-// A policy tells apart only so many people and so many sets of refs. The planner
-// lists both, asks policy.Decide about each pair, and then walks the tokens from
+// A policy distinguishes a limited number of classes of users and sets of refs. The
+// planner lists both, asks policy.Decide about each pair, and then walks the tokens from
 // the top, adding an entry wherever what is inherited differs from the verdict.
 package plan
 
@@ -41,24 +41,36 @@ type planner struct {
 	byDescriptor map[string]*Identity
 	existing     []refACL
 	sources      []source
-	roster       *roster
-	people       []person
+	userIndex    *userIndex
+	classes      []userClass
 	clauses      []clause
+	verdicts     map[string][]verdict // by signature
 	nodes        map[string]*node
-	entries      azure.ACLs // the push permissions of the mapped identities, as they should be
+	entries      map[slot]azure.Entry // the push permissions of the mapped identities, as they should be
 
-	gaps, spills tally
-	creatable    examples
+	gaps, sharedTokens tally
+	creatable          examples
 }
 
 // Make plans. If the request does not accept all gaps, the error is a *Refusal.
 func Make(req Request) (*Plan, error) {
-	p := &planner{Request: req, byDescriptor: map[string]*Identity{}}
+	p := &planner{
+		Request: req, byDescriptor: map[string]*Identity{}, verdicts: map[string][]verdict{},
+		entries: map[slot]azure.Entry{}, gaps: tally{}, sharedTokens: tally{},
+	}
 	for i, identity := range p.Identities {
 		p.byDescriptor[identity.Descriptor.Key()] = &p.Identities[i]
 	}
-	p.existing = p.decodeAll(p.Current)
-	if err := p.derive(); err != nil {
+	p.gatherExisting()
+	if err := p.gatherSources(); err != nil {
+		return nil, err
+	}
+	if err := p.gatherClasses(); err != nil {
+		return nil, err
+	}
+	p.makeClauses()
+	p.makeNodes()
+	if err := p.makeEntries(); err != nil {
 		return nil, err
 	}
 	p.report()
@@ -66,24 +78,16 @@ func Make(req Request) (*Plan, error) {
 		return nil, err
 	}
 	p.makeChanges()
-	p.auditOthers()
+	p.warnOfUnmapped()
 	p.warnOfCreators()
 	return &p.plan, nil
 }
 
-// derive finds the entries that the mapped identities should have.
-func (p *planner) derive() error {
-	if err := p.gatherSources(); err != nil {
-		return err
-	}
-	if err := p.gatherPeople(); err != nil {
-		return err
-	}
-	p.makeClauses()
-	p.makeNodes()
-	return p.makeEntries()
+func (p *planner) warn(at policy.Position, message string) {
+	p.plan.Warnings = append(p.plan.Warnings, policy.Reason{Position: at, Message: message})
 }
 
+// refusal returns the gaps that the request does not accept, or nil.
 func (p *planner) refusal() error {
 	var r Refusal
 	if !p.Stricter {
@@ -96,13 +100,4 @@ func (p *planner) refusal() error {
 		return nil
 	}
 	return &r
-}
-
-// identityOf returns nil for a descriptor that is not mapped.
-func (p *planner) identityOf(descriptor azure.Descriptor) *Identity {
-	return p.byDescriptor[descriptor.Key()]
-}
-
-func (p *planner) warn(at policy.Position, message string) {
-	p.plan.Warnings = append(p.plan.Warnings, policy.Reason{Position: at, Message: message})
 }

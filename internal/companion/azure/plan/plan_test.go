@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"git-update-hook/internal/check"
 	"git-update-hook/internal/companion/azure"
 	"git-update-hook/policy"
 )
@@ -211,12 +212,12 @@ func TestABranchThatDoesNotInheritCanBeReserved(t *testing.T) {
 }
 
 func TestChecksAreSkippedOnlyOnRequest(t *testing.T) {
-	for check, key := range map[string]string{
+	for setting, key := range map[string]string{
 		"linear-history: true": "linear-history", "signed: true": "signed", "annotated: true": "annotated", "run: /bin/scan": "run",
 		"commit-message: {must: x}": "commit-message", "paths: {deny: x}": "paths", "max-file-size: 1k": "max-file-size",
 		"ref-name: {must-not: x}": "ref-name", "safe-names: true": "safe-names",
 	} {
-		req := requestFor(t, rules("branches: '**', who: ann, allow: all", "branches: main, block: [force, delete], "+check), "ann")
+		req := requestFor(t, rules("branches: '**', who: ann, allow: all", "branches: main, block: [force, delete], "+setting), "ann")
 		req.Stricter = true
 		_, err := Make(req)
 		assert.Contains(t, gapsOf(err), "p:6: an ACL cannot check "+key+" =>")
@@ -224,6 +225,25 @@ func TestChecksAreSkippedOnlyOnRequest(t *testing.T) {
 		plan := mustMake(t, req)
 		assert.Len(t, plan.Skipped, 1)
 		assert.Contains(t, changesOf(plan), "refs/heads/main ann +0 -8", "the block stays")
+	}
+}
+
+// A new check needs no change to the planner. If its value has a new shape, add one here.
+func TestEveryListedCheckIsReportedAsAGap(t *testing.T) {
+	values := []string{"true", "100", "/bin/scan", "{must: x}", "{deny: x}"}
+	for _, c := range check.All {
+		t.Run(c.Key, func(t *testing.T) {
+			for _, value := range values {
+				text := rules("branches: main, who: ann, allow: all", "refs: refs/**, "+c.Key+": "+value)
+				if _, err := policy.ParseYAML(policy.File{Name: "p", Data: []byte(text)}, nil); err != nil {
+					continue
+				}
+				_, err := Make(requestFor(t, text, "ann"))
+				assert.Contains(t, gapsOf(err), "p:6: an ACL cannot check "+c.Key+" =>")
+				return
+			}
+			t.Fatalf("none of %q is a value of this check", values)
+		})
 	}
 }
 

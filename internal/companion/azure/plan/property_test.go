@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"regexp"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -15,8 +16,14 @@ import (
 	"git-update-hook/policy"
 )
 
-// A world is a random policy, with random ACLs to start from.
-type world struct {
+// The property tests make much garbage and keep little, so collect it less often.
+func TestMain(m *testing.M) {
+	debug.SetGCPercent(800)
+	m.Run()
+}
+
+// A sample is a random policy, with random ACLs to start from.
+type sample struct {
 	*rand.Rand
 	vocabulary
 	text    string
@@ -47,9 +54,9 @@ var (
 	pairedActions = []string{"create, update", "all", "force, delete", "create, update, force, delete"}
 )
 
-func (w *world) pick(from []string) string { return from[w.IntN(len(from))] }
+func (w *sample) pick(from []string) string { return from[w.IntN(len(from))] }
 
-func (w *world) some(from []string) string {
+func (w *sample) some(from []string) string {
 	items := []string{"'" + w.pick(from) + "'"}
 	for w.IntN(3) == 0 {
 		items = append(items, "'"+w.pick(from)+"'")
@@ -57,7 +64,7 @@ func (w *world) some(from []string) string {
 	return "[" + strings.Join(items, ", ") + "]"
 }
 
-func (w *world) selector() string {
+func (w *sample) selector() string {
 	text := "refs: " + w.some(w.refs)
 	if w.IntN(4) == 0 {
 		text += ", except: {refs: " + w.some(w.refs[3:]) + "}"
@@ -68,8 +75,8 @@ func (w *world) selector() string {
 	return text
 }
 
-func newWorld(seed uint64, v vocabulary) *world {
-	w := &world{Rand: rand.New(rand.NewPCG(seed, 6)), vocabulary: v, current: &azure.ACLs{}}
+func newSample(seed uint64, v vocabulary) *sample {
+	w := &sample{Rand: rand.New(rand.NewPCG(seed, 6)), vocabulary: v, current: &azure.ACLs{}}
 	w.text = fmt.Sprintf("version: 1\ngroups:\n  g1: %s\n  g2: %s\naccess:\n", w.some(v.members), w.some(append(groups[:1:1], v.members...)))
 	for range 1 + w.IntN(6) {
 		verb, who := "allow", v.allowed
@@ -85,8 +92,8 @@ func newWorld(seed uint64, v vocabulary) *world {
 	return w
 }
 
-// clutter gives the mapped identities entries that the plan must undo or outweigh.
-func (w *world) clutter(t *testing.T) {
+// addEntries gives the mapped identities entries that the plan must undo or outweigh.
+func (w *sample) addEntries(t *testing.T) {
 	if w.IntN(3) == 0 {
 		cut(t, w.current, w.pick([]string{"refs/heads/main", "refs/heads/a", "refs/heads/z", "refs/tags"}))
 	}
@@ -99,8 +106,8 @@ func (w *world) clutter(t *testing.T) {
 	}
 }
 
-func (w *world) request(t *testing.T) Request {
-	w.clutter(t)
+func (w *sample) request(t *testing.T) Request {
+	w.addEntries(t)
 	req := requestFor(t, w.text, w.mapped...)
 	req.Current, req.DefaultBranch, req.RepoPath = w.current, "trunk", "/srv/ann/app.git"
 	return req
@@ -134,16 +141,36 @@ func descriptorsOf(t *testing.T, req Request, pusher *policy.Request) []azure.De
 	return descriptors
 }
 
+// chainsOf looks up the ACLs of each probe once, for all pushers.
+func chainsOf(acls *azure.ACLs) map[string]azure.Chain {
+	chains := map[string]azure.Chain{}
+	for _, ref := range probes {
+		chains[ref] = acls.Chain(repo.At(ref))
+	}
+	return chains
+}
+
+// scaled returns a number of rounds, or of cases that they must find. -short takes a quarter.
+func scaled[N int | uint64](full N) N {
+	if testing.Short() {
+		return full / 4
+	}
+	return full
+}
+
 // compare holds a plan against the policy as it was written. The ACLs never
 // allow more, and unless the plan says that it is stricter, they allow the same.
 func compare(t *testing.T, req Request, plan *Plan, text string, memberships ...string) (allowed int) {
+	chains := chainsOf(plan.Result)
 	for _, pusher := range pushers(req, memberships...) {
 		descriptors := descriptorsOf(t, req, &pusher)
 		for _, pusher.Ref = range probes {
 			for _, pusher.Action = range policy.ActionsOn(pusher.Ref).List() {
-				want, err := policy.Decide(req.Policy, pusher)
-				got := plan.Result.Evaluate(repo.At(pusher.Ref), descriptors, azure.Needed(pusher.Ref, pusher.Action))
-				if err != nil || got.Allowed != want.Allowed && (got.Allowed || len(plan.Stricter) == 0) {
+				got := chains[pusher.Ref].Evaluate(descriptors, azure.Needed(pusher.Ref, pusher.Action))
+				if !got.Allowed && len(plan.Stricter) > 0 {
+					continue // a stricter plan may refuse whatever the policy says
+				}
+				if want, err := policy.Decide(req.Policy, pusher); err != nil || got.Allowed != want.Allowed {
 					groups, _ := pusher.UnixGroups()
 					t.Fatalf("%s %v may %s %s: policy %v (%v), ACLs %v\n%s\n%s", pusher.User, groups,
 						pusher.Action, pusher.Ref, want.Allowed, err, got.Allowed, text, strings.Join(changesOf(plan), "\n"))
@@ -162,14 +189,14 @@ func compare(t *testing.T, req Request, plan *Plan, text string, memberships ...
 func TestExpressiblePoliciesKeepTheirVerdicts(t *testing.T) {
 	t.Parallel()
 	allowed := 0
-	for seed := range uint64(200) {
+	for seed := range scaled(uint64(200)) {
 		v := vocabulary{slices.Concat(plainRefs, userRefs), named, named, users, pairedActions, []string{"app.git", "other.git", "$USER/*.git"}}
-		w := newWorld(seed, v)
+		w := newSample(seed, v)
 		if seed%3 == 0 {
 			w.text = w.text[:strings.Index(w.text, "protect:")] + "  - {refs: refs/**, who: anyone, allow: all}\n"
 		} else {
 			v.refs, v.repos, v.denied = plainRefs, v.repos[:2], append([]string{anyone}, named...)
-			w = newWorld(seed, v)
+			w = newSample(seed, v)
 		}
 		w.mapped = slices.Concat([]string{anyone}, users, groups[:w.IntN(3)])
 		req := w.request(t)
@@ -177,20 +204,20 @@ func TestExpressiblePoliciesKeepTheirVerdicts(t *testing.T) {
 		require.NoError(t, err, "%s%+v", w.text, gapsOf(err))
 		allowed += compare(t, req, plan, w.text, "")
 	}
-	require.Greater(t, allowed, 6_000, "the policies allow too little to show anything")
+	require.Greater(t, allowed, scaled(6_000), "the policies allow too little to show anything")
 }
 
 func TestAPlanNeverGrantsWhatThePolicyRefuses(t *testing.T) {
 	t.Parallel()
 	everyone := slices.Concat(named, unixGroups, []string{anyone, anyone, "re:bot-.*", "re:[ab].*", "unix-group:re:u[12].*"})
 	exact := 0
-	for seed := range uint64(240) {
+	for seed := range scaled(uint64(240)) {
 		v := vocabulary{plainRefs, everyone, everyone, slices.Concat(users, unixGroups, []string{"re:bot-.*"}), pairedActions, []string{"app.git", "other.git"}}
 		if seed%2 == 0 {
 			v.refs, v.repos = slices.Concat(plainRefs, userRefs, wildRefs), append(v.repos, "$USER/*.git")
 			v.actions = []string{"create", "update", "force", "delete", "push", "all", "all"}
 		}
-		w := newWorld(seed, v)
+		w := newSample(seed, v)
 		w.mapped = slices.DeleteFunc(slices.Concat([]string{anyone}, named, unixGroups), func(string) bool { return seed%4 != 1 && w.IntN(5) == 0 })
 		req := w.request(t)
 		req.Stricter = true
@@ -201,28 +228,32 @@ func TestAPlanNeverGrantsWhatThePolicyRefuses(t *testing.T) {
 			exact++
 		}
 	}
-	require.Greater(t, exact, 20, "too few plans claim to be exact")
+	require.Greater(t, exact, scaled(20), "too few plans claim to be exact")
 }
 
 // Whatever an identity that is not mapped adds to the policy, a warning names it.
 func TestOtherIdentitiesNeverGrantMoreUnnoticed(t *testing.T) {
 	t.Parallel()
 	noticed, stranger := 0, descriptorOf("stranger")
-	for seed := range uint64(70) {
-		w := newWorld(seed, vocabulary{plainRefs, append([]string{anyone, anyone}, named...), named, users, pairedActions, []string{"app.git"}})
+	warningOf := map[azure.Permissions]*regexp.Regexp{}
+	for _, permission := range azure.Push.Each() {
+		warningOf[permission] = regexp.MustCompile("stranger is not mapped.*" + permission.String())
+	}
+	for seed := range scaled(uint64(70)) {
+		w := newSample(seed, vocabulary{plainRefs, append([]string{anyone, anyone}, named...), named, users, pairedActions, []string{"app.git"}})
 		w.mapped = append([]string{anyone}, named...)
 		req := w.request(t)
 		req.Stricter = true
 		req.Current.Set(repo.At(w.pick(append([]string{"", "refs/heads", "refs/heads/a"}, probes...))), azure.Entry{Descriptor: stranger, Allow: azure.Push})
 		plan := mustMake(t, req)
 		eachPush(t, req, func(push policy.Request, descriptors []azure.Descriptor, allowed bool) {
-			if !allowed && plan.Result.Evaluate(repo.At(push.Ref), append(descriptors, stranger), azure.Needed(push.Ref, push.Action)).Allowed {
-				require.Regexp(t, "stranger is not mapped.*"+azure.Needed(push.Ref, push.Action).String(), warningsOf(plan), "%+v\n%s", push, w.text)
+			if !allowed && plan.Result.Chain(repo.At(push.Ref)).Evaluate(append(descriptors, stranger), azure.Needed(push.Ref, push.Action)).Allowed {
+				require.Regexp(t, warningOf[azure.Needed(push.Ref, push.Action)], warningsOf(plan), "%+v\n%s", push, w.text)
 				noticed++
 			}
 		}, probes...)
 	}
-	require.Greater(t, noticed, 500)
+	require.Greater(t, noticed, scaled(500))
 }
 
 // A ref shares its token with the folder of its name, so no ACL can allow just one.
@@ -230,20 +261,20 @@ func TestOtherIdentitiesNeverGrantMoreUnnoticed(t *testing.T) {
 func TestASharedTokenNeverGrantsMoreUnnoticed(t *testing.T) {
 	t.Parallel()
 	noticed := 0
-	for seed := range uint64(70) {
-		w := newWorld(seed, vocabulary{plainRefs, named, named, users, pairedActions, []string{"app.git"}})
+	for seed := range scaled(uint64(70)) {
+		w := newSample(seed, vocabulary{plainRefs, named, named, users, pairedActions, []string{"app.git"}})
 		w.mapped = append([]string{anyone}, named...)
 		req := w.request(t)
 		plan := mustMake(t, req)
 		eachPush(t, req, func(push policy.Request, descriptors []azure.Descriptor, allowed bool) {
-			if !allowed && plan.Result.Evaluate(repo.At(push.Ref), descriptors, azure.Needed(push.Ref, push.Action)).Allowed {
+			if !allowed && plan.Result.Chain(repo.At(push.Ref)).Evaluate(descriptors, azure.Needed(push.Ref, push.Action)).Allowed {
 				name := regexp.QuoteMeta(strings.Replace(push.Ref, "/z", "/**", 1))
 				require.Regexp(t, "also allows this on .*("+name+"[,\n]|more\n)", warningsOf(plan), "%+v\n%s", push, w.text)
 				noticed++
 			}
 		}, "refs/heads/main/z", "refs/heads/a", "refs/heads/a/b", "refs/heads/a/x/z", "refs/tags/v1/z")
 	}
-	require.Greater(t, noticed, 100)
+	require.Greater(t, noticed, scaled(100))
 }
 
 // eachPush hands check every action of every user on some refs, with the policy's verdict.
@@ -264,8 +295,8 @@ func TestAllowedFilesKeepTheirVerdicts(t *testing.T) {
 	t.Parallel()
 	refs := []string{"refs/heads/main$", "refs/heads/a/.*", `refs/heads/a/b/\(x\|y\)`, "refs/heads/.*", "refs/tags/.*", ".*", "refs/heads/ma.*"}
 	exact := 0
-	for seed := range uint64(100) {
-		w := &world{Rand: rand.New(rand.NewPCG(seed, 7))}
+	for seed := range scaled(uint64(100)) {
+		w := &sample{Rand: rand.New(rand.NewPCG(seed, 7))}
 		var files [2]string
 		for i, names := range [][]string{{"ann", "bob cy", `ann\|bob`, ".*", ""}, {"u1", "u1 u2"}} {
 			for range w.IntN(4 - i) {
@@ -283,25 +314,26 @@ func TestAllowedFilesKeepTheirVerdicts(t *testing.T) {
 			exact++
 		}
 	}
-	require.Greater(t, exact, 20, "too few plans claim to be exact")
+	require.Greater(t, exact, scaled(20), "too few plans claim to be exact")
 }
 
 // After any number of writes, nobody has what both the old ACLs and the new
 // refuse, and a new plan leads to the same end.
 func TestWritesMayStopAnywhere(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(40) {
-		w := newWorld(seed, vocabulary{plainRefs, named, named, users, pairedActions, []string{"app.git"}})
+	for seed := range scaled(uint64(40)) {
+		w := newSample(seed, vocabulary{plainRefs, named, named, users, pairedActions, []string{"app.git"}})
 		w.mapped = append([]string{anyone}, named...)
 		req := w.request(t)
 		plan, err := Make(req)
 		require.NoError(t, err)
 		req.Current = w.current.Clone()
+		before, after := chainsOf(w.current), chainsOf(plan.Result)
 		for _, write := range plan.Writes() {
 			for _, entry := range write.Entries {
 				req.Current.Set(write.Token, entry)
 			}
-			requireWithin(t, req, w.current, plan.Result)
+			requireWithin(t, req, before, after)
 			rest, err := Make(req)
 			require.NoError(t, err)
 			require.True(t, maps.Equal(entriesOf(plan.Result), entriesOf(rest.Result)), w.text)
@@ -310,13 +342,14 @@ func TestWritesMayStopAnywhere(t *testing.T) {
 	}
 }
 
-func requireWithin(t *testing.T, req Request, before, after *azure.ACLs) {
+func requireWithin(t *testing.T, req Request, before, after map[string]azure.Chain) {
+	now := chainsOf(req.Current)
 	for _, pusher := range pushers(req, "") {
 		descriptors := descriptorsOf(t, req, &pusher)
 		for _, ref := range probes {
 			for _, permission := range usedOn(ref).Each() {
-				allows := func(acls *azure.ACLs) bool { return acls.Evaluate(repo.At(ref), descriptors, permission).Allowed }
-				if allows(req.Current) && !allows(before) && !allows(after) {
+				allows := func(chain azure.Chain) bool { return chain.Evaluate(descriptors, permission).Allowed }
+				if allows(now[ref]) && !allows(before[ref]) && !allows(after[ref]) {
 					t.Fatalf("%s has %s on %s only in between", pusher.User, permission, ref)
 				}
 			}

@@ -12,7 +12,7 @@ import (
 // A scope is one ref, or all refs whose names start with some text.
 type scope struct {
 	text string
-	open bool
+	open bool // text is a prefix
 }
 
 // A side is one of the sets of refs that a plan asks about at a token. Longer
@@ -46,8 +46,8 @@ func anyHolds(scopes []scope, ref string, at side) bool {
 	return slices.ContainsFunc(scopes, func(s scope) bool { return s.holds(ref, at) })
 }
 
-// A reach is what some patterns match, as nearly as tokens can say it.
-type reach struct {
+// A coverage is what some patterns match, as nearly as tokens can say it.
+type coverage struct {
 	exact []scope // all of these refs match
 	loose []loose // some of these refs match
 	// outside has the patterns that name refs which have no tokens.
@@ -60,7 +60,7 @@ type loose struct {
 }
 
 // widest returns scopes that hold every match.
-func (r *reach) widest() []scope {
+func (r *coverage) widest() []scope {
 	scopes := slices.Clone(r.exact)
 	for _, l := range r.loose {
 		scopes = append(scopes, l.scope)
@@ -68,48 +68,48 @@ func (r *reach) widest() []scope {
 	return scopes
 }
 
-func reachOf(patterns []*refmatch.Pattern, user, defaultBranch string) *reach {
-	r := &reach{}
+func coverageOf(patterns []*refmatch.Pattern, user, defaultBranch string) *coverage {
+	r := &coverage{}
 	for _, pattern := range patterns {
-		for _, s := range spellOut(pattern, user, defaultBranch) {
+		for _, s := range alternativesOf(pattern, user, defaultBranch) {
 			r.add(pattern, s)
 		}
 	}
 	return r
 }
 
-func (r *reach) add(pattern *refmatch.Pattern, s spelling) {
+func (r *coverage) add(pattern *refmatch.Pattern, s alternative) {
 	if s.isWhole() {
 		r.addWhole(pattern, s.text)
 		return
 	}
 	found := false
 	for _, folder := range azure.Folders {
-		if strings.HasPrefix(folder, s.text) {
-			r.addOpen(pattern, spelling{folder + "/", s.rest})
-		} else if strings.HasPrefix(s.text, folder+"/") {
-			r.addOpen(pattern, s)
-		} else {
-			continue
+		if strings.HasPrefix(folder, s.text) { // as in refs/**, which has all three
+			r.addOpen(pattern, alternative{folder + "/", s.rest})
+			found = true
 		}
-		found = true
 	}
-	if !found && strings.HasPrefix(s.text, "refs/") {
+	switch {
+	case found:
+	case azure.FolderOf(s.text) != "":
+		r.addOpen(pattern, s)
+	case strings.HasPrefix(s.text, "refs/"):
 		r.outside = append(r.outside, pattern)
 	}
 }
 
-func (r *reach) addWhole(pattern *refmatch.Pattern, ref string) {
+func (r *coverage) addWhole(pattern *refmatch.Pattern, ref string) {
 	switch {
 	case !refmatch.ValidRef(ref), slices.Contains(azure.Folders, ref): // no ref has such a name
 	case azure.CheckRef(ref) != nil:
 		r.outside = append(r.outside, pattern)
 	default:
-		r.exact = append(r.exact, scope{ref, false})
+		r.exact = append(r.exact, scope{text: ref})
 	}
 }
 
-func (r *reach) addOpen(pattern *refmatch.Pattern, s spelling) {
+func (r *coverage) addOpen(pattern *refmatch.Pattern, s alternative) {
 	open := scope{s.text, true}
 	switch folder, _ := path.Split(s.text); {
 	case !refmatch.ValidRef(folder + "x"): // no ref is in such a folder

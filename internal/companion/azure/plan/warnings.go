@@ -10,15 +10,15 @@ import (
 	"git-update-hook/policy"
 )
 
-// noteCreators keeps the tokens on which Azure's gift to the creator of a
-// branch or tag is more than the plan gives them.
+// noteCreators keeps the tokens on which Azure DevOps gives the creator of a
+// branch or tag more than the plan does.
 func (p *planner) noteCreators(ref string, held map[azure.Permissions][]bool) {
 	if azure.FolderOf(ref) == azure.Notes {
 		return
 	}
 	for i, creates := range held[azure.Needed(ref, policy.Create)] {
 		if creates && (!held[azure.Needed(ref, policy.Update)][i] || !held[azure.ForcePush][i]) {
-			p.creatable.add(ref)
+			p.creatable = p.creatable.with(ref)
 			return
 		}
 	}
@@ -26,36 +26,29 @@ func (p *planner) noteCreators(ref string, held map[azure.Permissions][]bool) {
 
 func (p *planner) warnOfCreators() {
 	message := "Azure DevOps gives the creator of a branch GenericContribute and ForcePush on it, and that of a tag ForcePush"
-	if len(p.creatable.first) > 0 {
-		message += ", which is more than the policy allows on " + p.creatable.join(", ")
+	if refs := p.creatable.join(", "); refs != "" {
+		message += ", which is more than the policy allows on " + refs
 	}
 	p.warn(policy.Position{}, message)
 }
 
-// refusedIn returns the identities of those who should not have a permission. If
-// unnamed users are among them, one who has no mapped identity stands for all:
-// no deny of the plan stops that one.
-func (p *planner) refusedIn(wants []want) [][]azure.Descriptor {
-	if !wants[0].allowed { // the first person has no name and no traits
-		return [][]azure.Descriptor{nil}
+// refusedIn returns the classes that should not have a permission. If unnamed users
+// are among them, one with no mapped identity is the worst case: no deny stops them.
+func (p *planner) refusedIn(wants []want) (refused []*userClass) {
+	if !wants[0].allowed { // the first class has no name and no traits
+		return []*userClass{{}}
 	}
-	var refused [][]azure.Descriptor
 	for i, w := range wants {
-		if w.allowed {
-			continue
+		if !w.allowed {
+			refused = append(refused, &p.classes[i])
 		}
-		var descriptors []azure.Descriptor
-		for _, id := range p.people[i].identities {
-			descriptors = append(descriptors, p.Identities[id].Descriptor)
-		}
-		refused = append(refused, descriptors)
 	}
 	return refused
 }
 
-// auditOthers warns of the entries of unmapped identities that allow what the
+// warnOfUnmapped warns of the entries of unmapped identities that allow what the
 // policy refuses to someone.
-func (p *planner) auditOthers() {
+func (p *planner) warnOfUnmapped() {
 	beneath := map[string][]*node{}
 	for _, ref := range slices.Sorted(maps.Keys(p.nodes)) {
 		beneath[""] = append(beneath[""], p.nodes[ref])
@@ -65,7 +58,7 @@ func (p *planner) auditOthers() {
 	}
 	for _, token := range []azure.Token{{}, {Project: p.Repo.Project}} {
 		if acl := p.plan.Result.Find(token); acl != nil {
-			p.auditACL(acl, token, beneath[""])
+			p.warnOfEntries(acl, token, beneath[""])
 		}
 	}
 	for _, acl := range p.existing {
@@ -73,13 +66,13 @@ func (p *planner) auditOthers() {
 		if n := p.nearest(acl.ref); n != nil {
 			places = append([]*node{{ref: acl.ref, refused: n.refused}}, places...)
 		}
-		p.auditACL(p.plan.Result.Find(p.Repo.At(acl.ref)), p.Repo.At(acl.ref), places)
+		p.warnOfEntries(p.plan.Result.Find(p.Repo.At(acl.ref)), p.Repo.At(acl.ref), places)
 	}
 }
 
-func (p *planner) auditACL(acl *azure.ACL, token azure.Token, places []*node) {
+func (p *planner) warnOfEntries(acl *azure.ACL, token azure.Token, places []*node) {
 	for _, entry := range acl.Entries() {
-		if entry.Allow&azure.Push == 0 || p.identityOf(entry.Descriptor) != nil {
+		if entry.Allow&azure.Push == 0 || p.byDescriptor[entry.Descriptor.Key()] != nil {
 			continue
 		}
 		if excess, example := p.excess(acl, entry, places); excess != 0 {
@@ -94,13 +87,17 @@ func (p *planner) excess(acl *azure.ACL, entry azure.Entry, places []*node) (exc
 	var refs examples
 	for _, n := range places {
 		for _, permission := range (entry.Allow &^ excess).Each() {
-			letsIn := func(others []azure.Descriptor) bool {
-				d := p.plan.Result.Evaluate(p.Repo.At(n.ref), append([]azure.Descriptor{entry.Descriptor}, others...), permission)
+			letsIn := func(who *userClass) bool {
+				descriptors := []azure.Descriptor{entry.Descriptor}
+				for _, id := range who.identities {
+					descriptors = append(descriptors, p.Identities[id].Descriptor)
+				}
+				d := p.plan.Result.Chain(p.Repo.At(n.ref)).Evaluate(descriptors, permission)
 				return d.Allowed && d.ACL == acl && d.Entry == entry
 			}
 			if slices.ContainsFunc(n.refused[permission], letsIn) {
 				excess |= permission
-				refs.add(n.ref)
+				refs = refs.with(n.ref)
 			}
 		}
 	}

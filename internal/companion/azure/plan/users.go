@@ -12,10 +12,10 @@ import (
 	"git-update-hook/refmatch"
 )
 
-const maxPeople = 200_000
+const maxClasses = 200_000
 
-// A person stands for all pushers whom the policy cannot tell apart.
-type person struct {
+// A userClass is all pushers whom the policy treats alike.
+type userClass struct {
 	name string // empty for a user whom neither the policy nor the identities file names
 	// traits holds what the files cannot say of a pusher: their Unix groups, and
 	// the patterns that an unnamed user or group matches. The policy sees each as a Unix group.
@@ -29,11 +29,11 @@ const (
 	groupTrait = "\x00a Unix group that matches "
 )
 
-func (p *person) request() policy.Request {
+func (p *userClass) request() policy.Request {
 	return policy.Request{User: p.name, UnixGroups: func() ([]string, error) { return p.traits, nil }}
 }
 
-func (p *person) String() string {
+func (p *userClass) String() string {
 	if len(p.traits) == 0 {
 		return cmp.Or(p.name, "other users")
 	}
@@ -48,24 +48,14 @@ func (p *person) String() string {
 	return cmp.Or(p.name, "users") + " with " + strings.Join(traits, " and ")
 }
 
-// A roster gathers the names and patterns by which a policy tells people apart.
-type roster struct {
+// A userIndex gathers the names and patterns by which a policy tells people apart.
+type userIndex struct {
 	users, unixGroups, patterns map[string]bool
 }
 
-func newRoster(sets []policy.Who) *roster {
-	r := &roster{map[string]bool{}, map[string]bool{}, map[string]bool{}}
-	for _, who := range sets {
-		who = who.Flat()
-		r.note(who.Users, r.users, userTrait)
-		r.note(who.UnixGroups, r.unixGroups, groupTrait)
-	}
-	return r
-}
-
-func (r *roster) note(patterns []*refmatch.Pattern, names map[string]bool, kind string) {
+func (r *userIndex) note(patterns []*refmatch.Pattern, names map[string]bool, kind string) {
 	for _, pattern := range patterns {
-		for _, s := range spellOut(pattern, "", "") {
+		for _, s := range alternativesOf(pattern, "", "") {
 			if s.isWhole() && s.text != "" {
 				names[s.text] = true
 			}
@@ -80,20 +70,18 @@ func (r *roster) note(patterns []*refmatch.Pattern, names map[string]bool, kind 
 // known, or "" if the pattern has no such names or takes every user.
 func traitOf(pattern *refmatch.Pattern, kind string) string {
 	if kind == userTrait && matchesAll(pattern) ||
-		!slices.ContainsFunc(spellOut(pattern, "", ""), func(s spelling) bool { return !s.isWhole() }) {
+		!slices.ContainsFunc(alternativesOf(pattern, "", ""), func(s alternative) bool { return !s.isWhole() }) {
 		return ""
 	}
 	return kind + "`" + escape.Text(pattern.String()) + "`"
 }
 
 func matchesAll(pattern *refmatch.Pattern) bool {
-	return slices.ContainsFunc(spellOut(pattern, "", ""), func(s spelling) bool {
-		return s.text == "" && (s.rest == anything || s.rest == nonEmpty)
-	})
+	return slices.Contains(alternativesOf(pattern, "", ""), alternative{"", anything})
 }
 
 // plain returns the same people without groups or patterns.
-func (r *roster) plain(who policy.Who) policy.Who {
+func (r *userIndex) plain(who policy.Who) policy.Who {
 	who = who.Flat()
 	users, userTraits := resolve(who.Users, r.users, userTrait)
 	groups, groupTraits := resolve(who.UnixGroups, r.unixGroups, groupTrait)
@@ -129,45 +117,45 @@ func literals(names ...string) []*refmatch.Pattern {
 	return patterns
 }
 
-// people returns every user with every choice of at most the given number of
+// classes returns every user with every choice of at most the given number of
 // traits, those with the fewest first.
-func (r *roster) people(most int) ([]person, error) {
+func (r *userIndex) classes(most int) ([]userClass, error) {
 	traits := append(slices.Sorted(maps.Keys(r.unixGroups)), slices.Sorted(maps.Keys(r.patterns))...)
-	people := []person{{}}
+	classes := []userClass{{}}
 	for _, name := range slices.Sorted(maps.Keys(r.users)) {
-		people = append(people, person{name: name})
+		classes = append(classes, userClass{name: name})
 	}
-	for i := 0; i < len(people) && len(people[i].traits) < most; i++ {
-		p, first := people[i], 0
+	for i := 0; i < len(classes) && len(classes[i].traits) < most; i++ {
+		p, first := classes[i], 0
 		if len(p.traits) > 0 {
 			first = slices.Index(traits, p.traits[len(p.traits)-1]) + 1
 		}
 		for _, trait := range traits[first:] {
 			if p.name == "" || !strings.HasPrefix(trait, userTrait) {
-				people = append(people, person{name: p.name, traits: append(slices.Clip(p.traits), trait)})
+				classes = append(classes, userClass{name: p.name, traits: append(slices.Clip(p.traits), trait)})
 			}
 		}
-		if len(people) > maxPeople {
+		if len(classes) > maxClasses {
 			return nil, fmt.Errorf("the policy's %d users and %d Unix groups and patterns combine in more than the limit of %d ways",
-				len(r.users), len(traits), maxPeople)
+				len(r.users), len(traits), maxClasses)
 		}
 	}
-	return people, nil
+	return classes, nil
 }
 
-// among says of each person whether a plain set of people holds them.
-func among(who policy.Who, people []person) []bool {
-	held := make([]bool, len(people))
-	for i := range people {
-		req := people[i].request()
-		held[i], _ = who.Names(&req) // the look-up of a person's traits cannot fail
+// among reports for each class whether who, a result of plain, names it.
+func among(who policy.Who, classes []userClass) []bool {
+	held := make([]bool, len(classes))
+	for i := range classes {
+		req := classes[i].request()
+		held[i], _ = who.Names(&req) // the look-up of a userClass's traits cannot fail
 	}
 	return held
 }
 
 // mentions adds to names what a set of people lists, itself or through its
 // groups, as the identities file would spell it.
-func (r *roster) mentions(who policy.Who, names map[string]bool) {
+func (r *userIndex) mentions(who policy.Who, names map[string]bool) {
 	own := r.plain(policy.Who{Anyone: who.Anyone, Users: who.Users, UnixGroups: who.UnixGroups})
 	names[anyone] = names[anyone] || own.Anyone
 	for _, user := range own.Users {
@@ -186,12 +174,12 @@ func (r *roster) mentions(who policy.Who, names map[string]bool) {
 	}
 }
 
-// gatherPeople finds everyone whom the plan must get right.
+// gatherClasses finds everyone whom the plan must get right.
 //
 // Who is in a Unix group is not known, so each user may be in any of them. Few
 // at a time are enough to show every wrong verdict: one that the deciding rule
 // names, one that the deciding entry names, and one for each bypass.
-func (p *planner) gatherPeople() error {
+func (p *planner) gatherClasses() error {
 	members := make([]policy.Who, len(p.Identities))
 	for i, id := range p.Identities {
 		var err error
@@ -201,40 +189,47 @@ func (p *planner) gatherPeople() error {
 	}
 	sets := slices.Clone(members)
 	for _, s := range p.sources {
-		sets = append(sets, s.who)
+		sets = append(sets, s.Who)
 	}
-	p.roster = newRoster(sets)
-	bypasses := map[string]bool{}
+	p.userIndex = &userIndex{map[string]bool{}, map[string]bool{}, map[string]bool{}}
+	for _, who := range sets {
+		who = who.Flat()
+		p.userIndex.note(who.Users, p.userIndex.users, userTrait)
+		p.userIndex.note(who.UnixGroups, p.userIndex.unixGroups, groupTrait)
+	}
+	var err error
+	if p.classes, err = p.userIndex.classes(2 + p.countBypasses()); err != nil {
+		return err
+	}
+	p.assignIdentities(members)
+	return nil
+}
+
+// countBypasses counts the different sets of traits that bypass a block.
+func (p *planner) countBypasses() int {
+	sets := map[string]bool{}
 	for _, s := range p.sources {
 		if !s.isBlock {
 			continue
 		}
-		if traits := p.roster.plain(s.who).UnixGroups; len(traits) > 0 {
-			bypasses[traitsKey(traits)] = true
+		var traits []string
+		for _, trait := range p.userIndex.plain(s.Who).UnixGroups {
+			traits = append(traits, trait.String())
+		}
+		if len(traits) > 0 {
+			slices.Sort(traits)
+			sets[strings.Join(traits, "\n")] = true
 		}
 	}
-	var err error
-	if p.people, err = p.roster.people(2 + len(bypasses)); err == nil {
-		p.assignIdentities(members)
-	}
-	return err
-}
-
-func traitsKey(traits []*refmatch.Pattern) string {
-	var names []string
-	for _, trait := range traits {
-		names = append(names, trait.String())
-	}
-	slices.Sort(names)
-	return strings.Join(names, "\n")
+	return len(sets)
 }
 
 func (p *planner) assignIdentities(members []policy.Who) {
 	breadth := make([]int, len(members))
 	for id, who := range members {
-		for i, held := range among(p.roster.plain(who), p.people) {
+		for i, held := range among(p.userIndex.plain(who), p.classes) {
 			if held {
-				p.people[i].identities = append(p.people[i].identities, id)
+				p.classes[i].identities = append(p.classes[i].identities, id)
 				breadth[id]++
 			}
 		}
@@ -247,7 +242,7 @@ func (p *planner) assignIdentities(members []policy.Who) {
 			breadth[id]++
 		}
 	}
-	for _, person := range p.people {
-		slices.SortStableFunc(person.identities, func(a, b int) int { return breadth[b] - breadth[a] })
+	for _, userClass := range p.classes {
+		slices.SortStableFunc(userClass.identities, func(a, b int) int { return breadth[b] - breadth[a] })
 	}
 }
