@@ -1,6 +1,3 @@
-// Package prove tells what a policy does for all refs and all people at
-// once. It sorts them into classes that the policy cannot tell apart, and asks
-// policy.Decide about one member of each.
 package prove
 
 import (
@@ -20,11 +17,11 @@ type Analyzer struct {
 	repo          string // empty for all
 	solver        *automata.Solver
 
-	atoms   map[*refmatch.Pattern]*atom
-	byKey   map[string]*atom
-	holds   map[[2]*atom]bool
-	samples map[string][]sample
-	entries int
+	patterns map[*refmatch.Pattern]*internedPattern
+	byKey    map[string]*internedPattern
+	holds    map[[2]*internedPattern]bool // the results of contains
+	samples  map[string][]sample
+	lastID   int // of an entry
 }
 
 // New returns an analyzer that takes the given branch for $DEFAULT. It looks at
@@ -32,7 +29,7 @@ type Analyzer struct {
 func New(defaultBranch, repo string, work int) *Analyzer {
 	return &Analyzer{
 		defaultBranch: defaultBranch, repo: repo, solver: automata.NewSolver(work),
-		atoms: map[*refmatch.Pattern]*atom{}, byKey: map[string]*atom{}, holds: map[[2]*atom]bool{}, samples: map[string][]sample{},
+		patterns: map[*refmatch.Pattern]*internedPattern{}, byKey: map[string]*internedPattern{}, holds: map[[2]*internedPattern]bool{}, samples: map[string][]sample{},
 	}
 }
 
@@ -57,14 +54,15 @@ func (e *Example) Pusher() string {
 	return text
 }
 
-// An entry is a rule or a protection of one of the policies in a survey.
+// An entry is a rule or a protection of one of the policies in a walk.
 type entry struct {
 	policy.Position
-	id, side   int
+	id         int
+	side       int // 0, or 1 for the second of two policies
 	rule       *policy.Rule
 	protection *policy.Protection
 
-	include, except, repos []*atom
+	include, except, repos []*internedPattern
 	who                    policy.Who // flat; for a protection, who bypasses it
 }
 
@@ -72,9 +70,9 @@ type entry struct {
 func (a *Analyzer) entriesOf(p *policy.Policy, side int) []*entry {
 	var entries []*entry
 	add := func(e *entry, refs *policy.Selector, who policy.Who) {
-		a.entries++
-		e.id, e.side, e.who = a.entries, side, who.Flat()
-		e.include, e.except, e.repos = a.atomsOf(refs.Include), a.atomsOf(refs.Except), a.atomsOf(refs.Repos)
+		a.lastID++
+		e.id, e.side, e.who = a.lastID, side, who.Flat()
+		e.include, e.except, e.repos = a.internAll(refs.Include), a.internAll(refs.Except), a.internAll(refs.Repos)
 		if !identity.IsUnix(p) {
 			e.who.UnixGroups = nil
 		}
@@ -92,28 +90,28 @@ func (a *Analyzer) entriesOf(p *policy.Policy, side int) []*entry {
 	return entries
 }
 
-func (a *Analyzer) atomsOf(patterns []*refmatch.Pattern) []*atom {
-	atoms := make([]*atom, len(patterns))
+func (a *Analyzer) internAll(patterns []*refmatch.Pattern) []*internedPattern {
+	interned := make([]*internedPattern, len(patterns))
 	for i, pattern := range patterns {
-		atoms[i] = a.atomOf(pattern)
+		interned[i] = a.intern(pattern)
 	}
-	return atoms
+	return interned
 }
 
-func (e *entry) mayMeet(atoms []*atom) bool {
-	return slices.ContainsFunc(e.include, func(own *atom) bool { return slices.ContainsFunc(atoms, own.mayMeet) })
+func (e *entry) mayOverlap(patterns []*internedPattern) bool {
+	return slices.ContainsFunc(e.include, func(own *internedPattern) bool { return slices.ContainsFunc(patterns, own.mayOverlap) })
 }
 
-// A limitError is automata.ErrLimit, put down to a pattern.
+// A limitError is automata.ErrLimit with the pattern that took the most work.
 type limitError struct {
-	atom *atom
-	of   *entry // if the pattern is not of a selector
+	pattern *internedPattern
+	of      *entry // if the pattern is not of a selector
 }
 
 func (e *limitError) Error() string { return automata.ErrLimit.Error() }
 func (e *limitError) Unwrap() error { return automata.ErrLimit }
 
-// unproven words the end of the work as a reason. Any other error stays one.
+// unproven turns automata.ErrLimit into a reason. It returns any other error as it is.
 func unproven(err error, entries []*entry, file string) ([]policy.Reason, error) {
 	if !errors.Is(err, automata.ErrLimit) {
 		return nil, err
@@ -121,9 +119,9 @@ func unproven(err error, entries []*entry, file string) ([]policy.Reason, error)
 	reason := policy.Reason{Position: policy.Position{File: file}, Message: "not proven: the work limit was reached before all refs were looked at"}
 	if limit, ok := errors.AsType[*limitError](err); ok {
 		for _, e := range entries {
-			if e == limit.of || slices.Contains(slices.Concat(e.include, e.except, e.repos), limit.atom) {
+			if e == limit.of || slices.Contains(slices.Concat(e.include, e.except, e.repos), limit.pattern) {
 				reason.Position = e.Position
-				reason.Message += "; the costliest pattern is " + escape.Quote(limit.atom.String())
+				reason.Message += "; the costliest pattern is " + escape.Quote(limit.pattern.String())
 				break
 			}
 		}

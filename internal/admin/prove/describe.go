@@ -17,14 +17,14 @@ const (
 )
 
 // userLabel words some users as a who list would.
-func (sc *scene) userLabel(user sample) string {
+func (rc *refCase) userLabel(user sample) string {
 	matching := "re:" + strings.Join(user.matches, " and re:")
 	switch {
 	case user.plain:
 		return user.name
-	case sc.owner != "" && len(user.matches) > 0:
+	case rc.owner != "" && len(user.matches) > 0:
 		return labelOwner + " matching " + matching
-	case sc.owner != "":
+	case rc.owner != "":
 		return labelOwner
 	case len(user.matches) > 0:
 		return matching
@@ -32,60 +32,67 @@ func (sc *scene) userLabel(user sample) string {
 	return labelOthers
 }
 
-func groupLabel(group sample) string {
+// groupLabel words the last of the Unix groups.
+func (k *pusher) groupLabel() string {
+	group := k.groups[len(k.groups)-1]
 	if group.plain {
 		return "unix-group:" + group.name
 	}
 	return "unix-group:re:" + cmp.Or(strings.Join(group.matches, " and re:"), ".*")
 }
 
-// spellsOut reports whether a user's name is forced by the refs, and not just one that the automata picked.
-func (sc *scene) spellsOut(user string) bool {
-	end := strings.LastIndex(sc.ref, user) + len(user)
-	return sc.survey.ref != "" || end >= len(user) && !strings.Contains(sc.repo, user) && slices.ContainsFunc(sc.matched, func(at *atom) bool {
-		_, complete := at.Prefix()
-		return strings.HasPrefix(sc.ref, at.prefix) && (complete || end < len(at.prefix))
+// refNamesUser reports whether a pattern or the caller wrote this user into the ref. If not, the
+// name is only an example that the automata picked.
+func (rc *refCase) refNamesUser(user string) bool {
+	end := strings.LastIndex(rc.ref, user) + len(user)
+	return rc.walk.ref != "" || end >= len(user) && !strings.Contains(rc.repo, user) && slices.ContainsFunc(rc.matched, func(pat *internedPattern) bool {
+		_, complete := pat.Prefix()
+		return strings.HasPrefix(rc.ref, pat.prefix) && (complete || end < len(pat.prefix))
 	})
 }
 
-// labels words the people of the crowds that pass a test. It leaves out a Unix
-// group that its members would pass without.
-func (sc *scene) labels(passes func(*crowd) bool) []string {
-	var kinds []kind
-	for _, c := range sc.crowds {
-		for i := 0; i < len(c.kinds) && passes(c); i++ {
-			if k := c.kinds[i]; k.from == nil || !passes(k.from) {
-				kinds = append(kinds, k)
+// labels words the user classes that pass a test. It leaves out a Unix group if its members would
+// pass without it.
+func (rc *refCase) labels(passes func(*userClass) bool) []string {
+	var pushers []pusher
+	for _, c := range rc.userClasses {
+		if !passes(c) {
+			continue
+		}
+		for _, k := range c.pushers {
+			if k.from == nil || !passes(k.from) {
+				pushers = append(pushers, k)
 			}
 		}
 	}
-	return sc.word(kinds)
+	return rc.word(pushers)
 }
 
-// word names a Unix group once if it is all that matters, and else with each kind of its members that does.
-func (sc *scene) word(kinds []kind) (labels []string) {
+// word gives "unix-group:dev" for a group whose members all count, and "ann in unix-group:dev" for
+// one where only some do.
+func (rc *refCase) word(pushers []pusher) (labels []string) {
 	const most = 1000
 	var whole []string
-	for _, k := range kinds {
+	for _, k := range pushers {
 		if k.from == nil {
-			labels = append(labels, sc.userLabel(k.user))
+			labels = append(labels, rc.userLabel(k.user))
 			continue
 		}
-		if k.from.worded == nil {
-			k.from.worded = sc.word(k.from.kinds)
+		if k.from.labels == nil {
+			k.from.labels = rc.word(k.from.pushers)
 		}
-		if slices.Contains(k.from.worded, labelOthers) {
-			whole = append(whole, groupLabel(k.groups[len(k.groups)-1]))
+		if slices.Contains(k.from.labels, labelOthers) {
+			whole = append(whole, k.groupLabel())
 		}
 	}
-	for _, k := range kinds {
-		if k.from == nil || slices.Contains(whole, groupLabel(k.groups[len(k.groups)-1])) {
+	for _, k := range pushers {
+		if k.from == nil || slices.Contains(whole, k.groupLabel()) {
 			continue
 		} else if len(labels) > most {
 			return union(whole, append(labels, "others in several Unix groups"))
 		}
-		for _, members := range k.from.worded {
-			labels = append(labels, members+" in "+groupLabel(k.groups[len(k.groups)-1]))
+		for _, members := range k.from.labels {
+			labels = append(labels, members+" in "+k.groupLabel())
 		}
 	}
 	return union(labels, whole)
@@ -100,33 +107,34 @@ func few(items []string) string {
 	return strings.Join(items, ", ")
 }
 
-// where returns the narrowest patterns by which some entries name the scene's refs, and its repositories.
-func (sc *scene) where(entries []*entry, refAtoms ...*atom) (refs, repos string) {
-	var repoAtoms []*atom
-	pick := func(into, from []*atom) []*atom {
-		if i := slices.IndexFunc(from, func(at *atom) bool { return slices.Contains(sc.matched, at) }); i >= 0 && !slices.Contains(into, from[i]) {
+// where returns the narrowest patterns by which some entries name the refs and the repositories of
+// the case.
+func (rc *refCase) where(entries []*entry, refPatterns ...*internedPattern) (refs, repos string) {
+	var repoPatterns []*internedPattern
+	pick := func(into, from []*internedPattern) []*internedPattern {
+		if i := slices.IndexFunc(from, func(pat *internedPattern) bool { return slices.Contains(rc.matched, pat) }); i >= 0 && !slices.Contains(into, from[i]) {
 			return append(into, from[i])
 		}
 		return into
 	}
 	for _, e := range entries {
 		if e != nil {
-			refAtoms, repoAtoms = pick(refAtoms, e.include), pick(repoAtoms, e.repos)
+			refPatterns, repoPatterns = pick(refPatterns, e.include), pick(repoPatterns, e.repos)
 		}
 	}
-	for _, e := range sc.excepting() {
-		refAtoms = pick(refAtoms, e.except)
+	for _, e := range rc.excepting() {
+		refPatterns = pick(refPatterns, e.except)
 	}
-	slices.SortStableFunc(refAtoms, func(a, b *atom) int { return len(b.prefix) - len(a.prefix) })
-	return spelled(sc.narrowest(refAtoms)), spelled(repoAtoms)
+	slices.SortStableFunc(refPatterns, func(a, b *internedPattern) int { return len(b.prefix) - len(a.prefix) })
+	return spelled(rc.narrowest(refPatterns)), spelled(repoPatterns)
 }
 
-// excepting lists the entries that would name the scene's refs but for their except.
-func (sc *scene) excepting() (entries []*entry) {
-	for _, at := range sc.matched {
-		for _, e := range sc.includers[at] {
-			inRepo := len(e.repos) == 0 || slices.ContainsFunc(e.repos, func(repo *atom) bool { return slices.Contains(sc.matched, repo) })
-			if len(e.except) > 0 && e.Line > 0 && inRepo && !slices.Contains(sc.live, e) {
+// excepting lists the entries that would apply if they had no except.
+func (rc *refCase) excepting() (entries []*entry) {
+	for _, pat := range rc.matched {
+		for _, e := range rc.includers[pat] {
+			inRepo := len(e.repos) == 0 || slices.ContainsFunc(e.repos, func(repo *internedPattern) bool { return slices.Contains(rc.matched, repo) })
+			if len(e.except) > 0 && e.Line > 0 && inRepo && !slices.Contains(rc.applying, e) {
 				entries = append(entries, e)
 			}
 		}
@@ -134,35 +142,36 @@ func (sc *scene) excepting() (entries []*entry) {
 	return entries
 }
 
-func (a *Analyzer) narrowest(atoms []*atom) []*atom {
-	for i := len(atoms) - 1; i >= 0; i-- {
-		if slices.ContainsFunc(atoms, func(inner *atom) bool { return inner != atoms[i] && a.contains(atoms[i], inner) }) {
-			atoms = slices.Delete(atoms, i, i+1)
+func (a *Analyzer) narrowest(patterns []*internedPattern) []*internedPattern {
+	for i := len(patterns) - 1; i >= 0; i-- {
+		if slices.ContainsFunc(patterns, func(inner *internedPattern) bool { return inner != patterns[i] && a.contains(patterns[i], inner) }) {
+			patterns = slices.Delete(patterns, i, i+1)
 		}
 	}
-	return atoms
+	return patterns
 }
 
-// contains is for two patterns that share a name. It only shortens a description, so a doubt is a no.
-func (a *Analyzer) contains(outer, inner *atom) bool {
+// contains reports whether outer matches all that inner does, given that they share a name. The
+// result only shortens a heading, so it is false when unsure.
+func (a *Analyzer) contains(outer, inner *internedPattern) bool {
 	if _, complete := inner.Prefix(); complete {
 		return !outer.personal
 	}
-	holds, known := a.holds[[2]*atom{outer, inner}]
+	holds, known := a.holds[[2]*internedPattern{outer, inner}]
 	if !known && strings.HasPrefix(inner.prefix, outer.prefix) {
-		terms := []automata.Term{a.term(inner.Pattern, literalExpr(stranger)), a.term(outer.Pattern, literalExpr(stranger))}
+		terms := []automata.Term{a.term(inner.Pattern, literalExpr(unnamedUser)), a.term(outer.Pattern, literalExpr(unnamedUser))}
 		terms[0].Focus, holds = true, true
 		err := a.solver.Partition(automata.Refs, terms, func(c automata.Class) error { holds = holds && len(c.Terms) == 2; return nil })
 		holds = holds && err == nil
-		a.holds[[2]*atom{outer, inner}] = holds
+		a.holds[[2]*internedPattern{outer, inner}] = holds
 	}
 	return holds
 }
 
-func spelled(atoms []*atom) string {
-	texts := make([]string, len(atoms))
-	for i, at := range atoms {
-		texts[i] = at.String()
+func spelled(patterns []*internedPattern) string {
+	texts := make([]string, len(patterns))
+	for i, pat := range patterns {
+		texts[i] = pat.String()
 	}
 	return strings.Join(texts, " and ")
 }

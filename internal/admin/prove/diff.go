@@ -46,50 +46,63 @@ func (a *Analyzer) Diff(before, after *policy.Policy) (changes []*Change, doubts
 		meanings[e] = e.meaning()
 	}
 	d := &differ{files: [2]string{before.Access.File, after.Access.File}, index: map[changeKey]*Change{}}
-	s := &survey{Analyzer: a, entries: entries, visit: d.visit, skip: func(live []*entry) bool {
-		half := len(live) / 2
-		return len(live)%2 == 0 && slices.EqualFunc(live[:half], live[half:], func(x, y *entry) bool {
+	w := &walk{Analyzer: a, entries: entries, visit: d.visit, skip: func(applying []*entry) bool {
+		half := len(applying) / 2
+		return len(applying)%2 == 0 && slices.EqualFunc(applying[:half], applying[half:], func(x, y *entry) bool {
 			return x.side == 0 && y.side == 1 && meanings[x] == meanings[y]
 		})
 	}}
-	// A ref that only the common start and end of the two lists name fares the same under both.
-	for len(sides[0]) > 0 && len(sides[1]) > 0 && meanings[sides[0][0]] == meanings[sides[1][0]] {
-		sides[0], sides[1] = sides[0][1:], sides[1][1:]
-	}
-	for x, y := len(sides[0])-1, len(sides[1])-1; x >= 0 && y >= 0 && meanings[sides[0][x]] == meanings[sides[1][y]]; x, y = x-1, y-1 {
-		sides[0], sides[1] = sides[0][:x], sides[1][:y]
-	}
-	for _, e := range slices.Concat(sides[0], sides[1]) {
-		s.focus = append(s.focus, e.include...)
-	}
-	if len(s.focus) > 0 {
-		err = s.run()
+	w.focus = changedRefs(sides[0], sides[1], meanings)
+	if len(w.focus) > 0 {
+		err = w.run()
 	}
 	limit, err := unproven(err, entries, d.files[1])
+	if err != nil {
+		return nil, nil, err
+	}
 	d.dropRepeats()
 	slices.SortStableFunc(d.changes, func(x, y *Change) int { return cmp.Compare(x.Refs, y.Refs) })
-	return d.changes, append(d.doubts, limit...), err
+	return d.changes, append(d.doubts, limit...), nil
 }
 
-func (d *differ) visit(sc *scene) error {
-	keys := map[*crowd][]changeKey{}
+// changedRefs returns the patterns of the entries between the common start and
+// the common end of two lists. Any other ref is decided the same way by both.
+func changedRefs(before, after []*entry, meanings map[*entry]string) (patterns []*internedPattern) {
+	for len(before) > 0 && len(after) > 0 && meanings[before[0]] == meanings[after[0]] {
+		before, after = before[1:], after[1:]
+	}
+	for len(before) > 0 && len(after) > 0 && meanings[before[len(before)-1]] == meanings[after[len(after)-1]] {
+		before, after = before[:len(before)-1], after[:len(after)-1]
+	}
+	for _, e := range slices.Concat(before, after) {
+		patterns = append(patterns, e.include...)
+	}
+	return patterns
+}
+
+func (d *differ) visit(rc *refCase) error {
+	keys := map[*userClass][]changeKey{}
 	var order []changeKey
-	for _, c := range sc.crowds {
-		found, err := d.compare(sc, c)
+	for _, c := range rc.userClasses {
+		found, err := d.compare(rc, c)
 		if err != nil {
 			return err
 		}
 		for _, change := range found {
-			if keys[c] = append(keys[c], change.changeKey); sc.assumed {
+			keys[c] = append(keys[c], change.changeKey)
+			if rc.assumed {
 				d.doubt(change.changeKey, c)
-			} else if order = append(order, change.changeKey); d.index[change.changeKey] == nil {
+				continue
+			}
+			order = append(order, change.changeKey)
+			if d.index[change.changeKey] == nil {
 				d.index[change.changeKey], d.changes = change.Change, append(d.changes, change.Change)
 			}
 		}
 	}
 	for i, key := range order {
 		if !slices.Contains(order[:i], key) {
-			d.index[key].addPeople(sc, func(c *crowd) bool { return slices.Contains(keys[c], key) })
+			d.index[key].addPeople(rc, func(c *userClass) bool { return slices.Contains(keys[c], key) })
 		}
 	}
 	return nil
@@ -101,14 +114,15 @@ type keyedChange struct {
 }
 
 // compare joins the actions that change in the same way by the same entries.
-func (d *differ) compare(sc *scene, c *crowd) (found []keyedChange, err error) {
-	for _, action := range policy.ActionsOn(sc.ref).List() {
+func (d *differ) compare(rc *refCase, c *userClass) (found []keyedChange, err error) {
+	for _, action := range policy.ActionsOn(rc.ref).List() {
 		var v [2]verdict
 		for side := range v {
-			if v[side], err = sc.decide(side, c, action); err != nil {
+			if v[side], err = rc.decide(side, c, action); err != nil {
 				return nil, err
-			} else if v[side].by == nil {
-				v[side].reason = policy.Reason{Position: policy.Position{File: d.files[side]}, Message: "has no rule for it"}
+			}
+			if v[side].by == nil {
+				v[side].reason = policy.Reason{Position: policy.Position{File: d.files[side]}, Kind: policy.KindNoRule, Message: "has no rule for it"}
 			}
 		}
 		if v[0].allowed == v[1].allowed {
@@ -117,10 +131,14 @@ func (d *differ) compare(sc *scene, c *crowd) (found []keyedChange, err error) {
 		key := changeKey{gains: v[1].allowed, by: [2]*entry{v[0].by, v[1].by}}
 		i := slices.IndexFunc(found, func(f keyedChange) bool { return f.gains == key.gains && f.by == key.by })
 		if i < 0 {
-			key.refs, key.repos = sc.where(append(key.by[:], sc.rulesFor(c)...))
+			key.refs, key.repos = rc.where(append(key.by[:], rc.rulesFor(c)...))
+			verb := "loses"
+			if key.gains {
+				verb = "gains"
+			}
 			i, found = len(found), append(found, keyedChange{key, &Change{
-				Change: map[bool]string{true: "gains", false: "loses"}[key.gains], Refs: key.refs, Repos: key.repos,
-				Example: sc.example(c, action), Old: v[0].reason, New: v[1].reason,
+				Change: verb, Refs: key.refs, Repos: key.repos,
+				Example: rc.example(c, action), Old: v[0].reason, New: v[1].reason,
 			}})
 		}
 		found[i].actions |= policy.SetOf(action)
@@ -149,24 +167,26 @@ func (c *Change) covers(other *Change) bool {
 	return len(union(c.Who, other.Who)) == len(c.Who)
 }
 
-// doubt notes an assumed change, unless a real one lists the same people.
-func (d *differ) doubt(key changeKey, c *crowd) {
-	unlisted := func(k kind) bool {
+// doubt notes a change in an assumed case as not proven, unless a real change lists the same
+// people.
+func (d *differ) doubt(key changeKey, c *userClass) {
+	unlisted := func(k pusher) bool {
 		return d.index[key] == nil || !slices.ContainsFunc(d.index[key].Who, func(label string) bool {
 			return label == labelAnyone || label == labelOwner || k.from != nil && strings.Contains(label, "unix-group:") ||
 				len(k.user.matches) > 0 && strings.HasSuffix(label, "re:"+strings.Join(k.user.matches, " and re:"))
 		})
 	}
 	reason := doubt(cmp.Or(key.by[1], key.by[0]).Position, "that nothing more changes in "+key.refs)
-	if slices.ContainsFunc(c.kinds, unlisted) && !slices.Contains(d.doubts, reason) {
+	if slices.ContainsFunc(c.pushers, unlisted) && !slices.Contains(d.doubts, reason) {
 		d.doubts = append(d.doubts, reason)
 	}
 }
 
-// addPeople keeps an exception only while no scene shows those people to be affected.
-func (c *Change) addPeople(sc *scene, affected func(*crowd) bool) {
-	labels, wasAnyone := sc.labels(affected), slices.Contains(c.Who, labelAnyone)
-	switch spared := sc.labels(func(c *crowd) bool { return !affected(c) }); {
+// addPeople adds the affected users of a case. Someone stays in Except only as long as no case
+// shows them to be affected.
+func (c *Change) addPeople(rc *refCase, affected func(*userClass) bool) {
+	labels, wasAnyone := rc.labels(affected), slices.Contains(c.Who, labelAnyone)
+	switch spared := rc.labels(func(c *userClass) bool { return !affected(c) }); {
 	case slices.Contains(labels, labelOthers) && wasAnyone:
 		c.Except = slices.DeleteFunc(c.Except, func(label string) bool { return !slices.Contains(spared, label) })
 	case slices.Contains(labels, labelOthers):

@@ -39,7 +39,11 @@ func (g generator) selector() string {
 		text += fmt.Sprintf(", except: {branches: %q}", g.pick(patterns...))
 	}
 	if g.IntN(6) == 0 {
-		text += fmt.Sprintf(", repos: %q", g.pick("a", "/a/*", "b", map[bool]string{true: "$USER", false: "*"}[g.loose]))
+		last := "*"
+		if g.loose {
+			last = "$USER"
+		}
+		text += fmt.Sprintf(", repos: %q", g.pick("a", "/a/*", "b", last))
 	}
 	return text
 }
@@ -145,7 +149,11 @@ func rightsOf(t *testing.T, p *policy.Policy, push Example) (rights policy.Actio
 
 func eachRandomPolicy(t *testing.T, test func(g generator, lines []string)) {
 	t.Parallel()
-	for seed := range uint64(120) {
+	rounds := uint64(120)
+	if testing.Short() {
+		rounds = 12
+	}
+	for seed := range rounds {
 		g := generator{rand.New(rand.NewPCG(seed, 1)), seed%3 == 0}
 		test(g, g.lines())
 	}
@@ -180,7 +188,9 @@ func TestDiffAgreesWithBruteForce(t *testing.T) {
 			}
 		}
 	})
-	assert.Greater(t, min(outcomes["true false"], outcomes["false false"]), 20, "%v", outcomes)
+	if !testing.Short() { // a few rounds need not show each outcome
+		assert.Greater(t, min(outcomes["true false"], outcomes["false false"]), 20, "%v", outcomes)
+	}
 }
 
 // heads reports whether each pattern of a heading matches the push's ref.
@@ -249,13 +259,18 @@ func TestLintAgreesWithBruteForce(t *testing.T) {
 				}
 			}
 			kind := loopholeOf(rightsOf(t, p, push), push.Ref)
-			granted := map[bool]policy.Action{true: policy.Force, false: policy.Delete}[kind == ForceWithoutPush]
+			granted := policy.Delete
+			if kind == ForceWithoutPush {
+				granted = policy.Force
+			}
 			if kind != "" && len(doubts) == 0 && !found[fmt.Sprint(kind, line(push, granted))] {
 				t.Fatalf("missed %s by %+v\n%s", kind, push, text)
 			}
 		}
 	})
-	assert.Greater(t, min(kinds[Covered], kinds[ForceWithoutPush], kinds[ForceByRecreation]), 5, "%v", kinds)
+	if !testing.Short() { // a few rounds need not show each kind
+		assert.Greater(t, min(kinds[Covered], kinds[ForceWithoutPush], kinds[ForceByRecreation]), 5, "%v", kinds)
+	}
 }
 
 func loopholeOf(rights policy.Actions, ref string) string {

@@ -7,6 +7,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"git-update-hook/policy"
 )
 
 const head = "version: 1\naccess:\n"
@@ -54,6 +56,26 @@ func TestDiffNamesEveryoneInAGroup(t *testing.T) {
 	assert.Equal(t, []string{"ann in unix-group:out", "bob in unix-group:out"}, changes[0].Who)
 }
 
+func TestDiffTellsTwoProtectionsOnOneLineApart(t *testing.T) {
+	const rules = head + "- {branches: '**', who: anyone, allow: all}\n"
+	changes, _, err := analyzer().Diff(parse(t, "old", rules),
+		parse(t, "new", rules+"protect: [{branches: '**', block: force}, {branches: main, block: delete}]"))
+	require.NoError(t, err)
+	var lost []string
+	for _, c := range changes {
+		lost = append(lost, fmt.Sprintf("%s %v %s %s", c.Refs, c.Actions, c.Old.Kind, c.New.Kind))
+	}
+	assert.Equal(t, []string{"refs/heads/** [force] rule block", "refs/heads/main [delete] rule block"}, lost)
+}
+
+func TestDiffGivesAMissingRuleItsKind(t *testing.T) {
+	changes, _, err := analyzer().Diff(parse(t, "old", "version: 1\naccess: []"), parse(t, "new", head+"- {branches: a, who: ann, allow: create}"))
+	require.NoError(t, err)
+	require.Len(t, changes, 1)
+	assert.Equal(t, policy.KindNoRule, changes[0].Old.Kind)
+	assert.Equal(t, policy.KindRule, changes[0].New.Kind)
+}
+
 func TestRespellingsAroundUserAreProvenEqual(t *testing.T) {
 	changes, doubts, err := analyzer().Diff(
 		parse(t, "old", head+"- {branches: [feature/$USER/**, bugfix/$USER/**], who: anyone, allow: all}"),
@@ -61,6 +83,16 @@ func TestRespellingsAroundUserAreProvenEqual(t *testing.T) {
 	require.NoError(t, err)
 	assert.Empty(t, changes)
 	assert.Empty(t, doubts)
+}
+
+func TestAnotherClassBesideUserIsAChange(t *testing.T) {
+	rule := func(class string) *policy.Policy {
+		return parse(t, "p", head+"- {branches: '$USER/"+class+"', who: anyone, allow: all}")
+	}
+	changes, _, err := analyzer().Diff(rule("[ab]"), rule("[a-c]"))
+	require.NoError(t, err)
+	require.Len(t, changes, 1)
+	assert.Equal(t, "refs/heads/x/c", changes[0].Example.Ref)
 }
 
 func TestLintOfProtections(t *testing.T) {

@@ -18,15 +18,15 @@ type sample struct {
 	listed  bool     // a list of people holds it
 }
 
-// stranger is the sample for the names that no pattern matches, where it is one of them.
-const stranger = "someone"
+// unnamedUser is the preferred sample for the names that no pattern matches.
+const unnamedUser = "someone"
 
 // sample returns each plain name among the patterns, and one name for each
 // class of the rest that is not to be avoided.
 func (a *Analyzer) sample(domain *automata.Domain, patterns []*refmatch.Pattern, avoid []string) ([]sample, error) {
 	var samples []sample
 	var open []*refmatch.Pattern
-	taken, known := map[string]bool{"": true}, map[automata.Term]bool{{Expr: ".*"}: true} // which tells nobody apart
+	taken, known := map[string]bool{"": true}, map[automata.Term]bool{{Expr: ".*"}: true} // ".*" separates no names
 	for _, name := range avoid {
 		taken[name] = true
 	}
@@ -44,18 +44,25 @@ func (a *Analyzer) sample(domain *automata.Domain, patterns []*refmatch.Pattern,
 	// Few plain names ever get in the way, so they join the automaton only then.
 	for inTheWay := []string{}; ; {
 		classes, err := a.sampleClasses(domain, open, inTheWay)
+		if err != nil {
+			return nil, err
+		}
 		i := slices.IndexFunc(classes, func(s sample) bool { return taken[s.name] })
-		if i < 0 || err != nil {
-			return slices.Concat(classes, samples), err
+		if i < 0 {
+			return slices.Concat(classes, samples), nil
 		}
 		inTheWay = append(inTheWay, classes[i].name)
 	}
 }
 
-// sampleClasses returns a name for each class but the given names, that of strangers first.
+// sampleClasses returns a name for each class, other than the given names. The class that matches
+// no pattern comes first.
 func (a *Analyzer) sampleClasses(domain *automata.Domain, patterns []*refmatch.Pattern, but []string) ([]sample, error) {
 	var terms []automata.Term
-	key := map[bool]string{true: "users", false: "groups"}[domain == automata.Users]
+	key := "groups"
+	if domain == automata.Users {
+		key = "users"
+	}
 	for _, pattern := range patterns {
 		terms = append(terms, a.term(pattern, noUser))
 	}
@@ -81,8 +88,8 @@ func (a *Analyzer) sampleClasses(domain *automata.Domain, patterns []*refmatch.P
 			samples = append(samples, s)
 			return nil
 		}
-		if !slices.Contains(but, stranger) && !matchesAny(patterns, stranger) {
-			s.name = stranger
+		if !slices.Contains(but, unnamedUser) && !refmatch.MatchAny(patterns, unnamedUser, refmatch.Vars{}) {
+			s.name = unnamedUser
 		}
 		samples = slices.Insert(samples, 0, s)
 		return nil
@@ -90,10 +97,9 @@ func (a *Analyzer) sampleClasses(domain *automata.Domain, patterns []*refmatch.P
 	if errors.Is(err, automata.ErrLimit) {
 		return nil, automata.ErrLimit // its term is not one of the caller's
 	}
+	if err != nil {
+		return nil, err
+	}
 	a.samples[key] = samples
-	return samples, err
-}
-
-func matchesAny(patterns []*refmatch.Pattern, name string) bool {
-	return slices.ContainsFunc(patterns, func(p *refmatch.Pattern) bool { return p.Match(name, refmatch.Vars{}) })
+	return samples, nil
 }

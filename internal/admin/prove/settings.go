@@ -38,7 +38,7 @@ func (a *Analyzer) Protections(before, after *policy.Policy) []Edit {
 func (a *Analyzer) protectionParts(p *policy.Policy) []*part {
 	var parts []*part
 	for _, guard := range p.Protections {
-		c, it := &guard.Content, &part{Position: guard.Position, name: cmp.Or(guard.Name, spelled(a.atomsOf(guard.Refs.Include)))}
+		c, it := &guard.Content, &part{Position: guard.Position, name: cmp.Or(guard.Name, spelled(a.internAll(guard.Refs.Include)))}
 		it.set("refs", check.PatternsForm(guard.Refs.Include))
 		it.set("except", check.PatternsForm(guard.Refs.Except))
 		it.set("repos", check.PatternsForm(guard.Refs.Repos))
@@ -67,7 +67,10 @@ func Settings(before, after *policyfile.Loaded) ([]Edit, error) {
 		return nil, err
 	}
 	now, err := settingParts(after)
-	return edits(old, now), err
+	if err != nil {
+		return nil, err
+	}
+	return edits(old, now), nil
 }
 
 func settingParts(l *policyfile.Loaded) ([]*part, error) {

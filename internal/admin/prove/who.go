@@ -17,7 +17,7 @@ type Access struct {
 	Actions []policy.Action `json:"actions"`
 	Example Example         `json:"example"` // its action is empty
 
-	owners []string // those of Who that $USER singles out
+	owners []string // those of Who that match as $USER
 }
 
 type accessKey struct {
@@ -26,7 +26,7 @@ type accessKey struct {
 }
 
 type accessTable struct {
-	tags   *atom
+	tags   *internedPattern
 	rows   []*Access
 	index  map[accessKey]*Access
 	doubts []policy.Reason
@@ -39,16 +39,19 @@ func (a *Analyzer) Who(p *policy.Policy, ref string, person *Person) (rows []*Ac
 	if err != nil {
 		return nil, nil, err
 	}
-	t, entries := &accessTable{tags: a.atomOf(tags), index: map[accessKey]*Access{}}, a.entriesOf(p, 0)
-	err = (&survey{Analyzer: a, entries: entries, ref: ref, person: person, plainNames: ref == "", visit: t.visit}).run()
+	t, entries := &accessTable{tags: a.intern(tags), index: map[accessKey]*Access{}}, a.entriesOf(p, 0)
+	err = (&walk{Analyzer: a, entries: entries, ref: ref, person: person, plainNames: ref == "", visit: t.visit}).run()
 	limit, err := unproven(err, entries, p.Access.File)
+	if err != nil {
+		return nil, nil, err
+	}
 	slices.SortStableFunc(t.rows, func(x, y *Access) int {
 		return cmp.Or(cmp.Compare(x.Refs, y.Refs), cmp.Compare(x.Repos, y.Repos), len(y.Actions)-len(x.Actions))
 	})
 	for i, row := range t.rows {
 		row.tidy(i > 0 && t.rows[i-1].sameRefs(row) || i+1 < len(t.rows) && t.rows[i+1].sameRefs(row))
 	}
-	return t.rows, append(t.doubts, limit...), err
+	return t.rows, append(t.doubts, limit...), nil
 }
 
 func (r *Access) sameRefs(other *Access) bool { return r.Refs == other.Refs && r.Repos == other.Repos }
@@ -69,33 +72,33 @@ func (r *Access) tidy(hasNeighbors bool) {
 	}
 }
 
-func (t *accessTable) visit(sc *scene) (err error) {
-	rights, deciders := map[*crowd]policy.Actions{}, []*entry{}
-	for _, c := range sc.crowds {
-		if rights[c], err = sc.rights(c); err != nil {
+func (t *accessTable) visit(rc *refCase) (err error) {
+	rights, deciders := map[*userClass]policy.Actions{}, []*entry{}
+	for _, c := range rc.userClasses {
+		if rights[c], err = rc.rights(c); err != nil {
 			return err
 		}
-		deciders = append(deciders, sc.rulesFor(c)...)
+		deciders = append(deciders, rc.rulesFor(c)...)
 	}
-	if len(deciders) == 0 && (sc.survey.ref == "" || sc.assumed) {
+	if len(deciders) == 0 && (rc.walk.ref == "" || rc.assumed) {
 		return nil // no rule speaks of these refs
 	}
-	for _, e := range sc.live {
+	for _, e := range rc.applying {
 		if e.protection != nil && e.protection.Block != 0 {
 			deciders = append(deciders, e)
 		}
 	}
 	var key accessKey
-	var folder []*atom
-	if !policy.ActionsOn(sc.ref).Has(policy.Update) { // under refs/**, tags differ from the rest
-		folder = []*atom{t.tags}
+	var folder []*internedPattern
+	if !policy.ActionsOn(rc.ref).Has(policy.Update) { // under refs/**, tags differ from the rest
+		folder = []*internedPattern{t.tags}
 	}
-	if key.refs, key.repos = sc.where(deciders, folder...); sc.survey.ref != "" {
-		key.refs = sc.ref
+	if key.refs, key.repos = rc.where(deciders, folder...); rc.walk.ref != "" {
+		key.refs = rc.ref
 	}
-	for _, c := range sc.crowds {
-		if key.rights = rights[c]; !sc.assumed {
-			t.add(sc, c, key, sc.labels(func(other *crowd) bool { return rights[other] == key.rights }))
+	for _, c := range rc.userClasses {
+		if key.rights = rights[c]; !rc.assumed {
+			t.add(rc, c, key, rc.labels(func(other *userClass) bool { return rights[other] == key.rights }))
 		} else if reason := doubt(deciders[0].Position, "that the table is complete for "+key.refs); !slices.Contains(t.doubts, reason) {
 			t.doubts = append(t.doubts, reason)
 		}
@@ -103,13 +106,13 @@ func (t *accessTable) visit(sc *scene) (err error) {
 	return nil
 }
 
-func (t *accessTable) add(sc *scene, c *crowd, key accessKey, labels []string) {
+func (t *accessTable) add(rc *refCase, c *userClass, key accessKey, labels []string) {
 	row := t.index[key]
 	if row == nil {
-		row = &Access{Refs: key.refs, Repos: key.repos, Actions: key.rights.List(), Example: sc.example(c, "")}
+		row = &Access{Refs: key.refs, Repos: key.repos, Actions: key.rights.List(), Example: rc.example(c, "")}
 		t.index[key], t.rows = row, append(t.rows, row)
 	}
-	if sc.owner == "" {
+	if rc.owner == "" {
 		row.Who = union(row.Who, labels)
 	} else {
 		row.owners = union(row.owners, labels)

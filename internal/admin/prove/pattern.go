@@ -1,6 +1,7 @@
 package prove
 
 import (
+	"fmt"
 	"regexp"
 	"regexp/syntax"
 	"slices"
@@ -16,8 +17,9 @@ const (
 	noUser  = `[^\x00-\x{10FFFF}]`
 )
 
-// An atom is a pattern for refs or repositories. Patterns that are spelled alike share one.
-type atom struct {
+// An internedPattern is a pattern for refs or repositories. Patterns that are spelled alike share
+// one, so pointers can be compared.
+type internedPattern struct {
 	*refmatch.Pattern
 	key    string
 	prefix string
@@ -29,24 +31,24 @@ type atom struct {
 	skip    int
 }
 
-func (a *Analyzer) atomOf(pattern *refmatch.Pattern) *atom {
-	if known := a.atoms[pattern]; known != nil {
+func (a *Analyzer) intern(pattern *refmatch.Pattern) *internedPattern {
+	if known := a.patterns[pattern]; known != nil {
 		return known
 	}
 	term := a.term(pattern, anyUser)
-	at := &atom{Pattern: pattern, key: regexp.QuoteMeta(term.Folder) + "\x00" + term.Expr, personal: pattern.UsesUser()}
-	at.prefix, _ = pattern.Prefix()
-	if at.personal {
-		at.readVariable(term)
+	pat := &internedPattern{Pattern: pattern, key: regexp.QuoteMeta(term.Folder) + "\x00" + term.Expr, personal: pattern.UsesUser()}
+	pat.prefix, _ = pattern.Prefix()
+	if pat.personal {
+		pat.readVariable(term)
 	}
-	if a.byKey[at.key] == nil {
-		a.byKey[at.key] = at
+	if a.byKey[pat.key] == nil {
+		a.byKey[pat.key] = pat
 	}
-	a.atoms[pattern] = a.byKey[at.key]
-	return a.atoms[pattern]
+	a.patterns[pattern] = a.byKey[pat.key]
+	return a.patterns[pattern]
 }
 
-// term pastes an expression in for $USER.
+// term returns a pattern as the automata take it, with an expression in place of $USER.
 func (a *Analyzer) term(pattern *refmatch.Pattern, user string) automata.Term {
 	if name, complete := pattern.Prefix(); complete {
 		return automata.Term{Folder: name}
@@ -59,17 +61,19 @@ func literalExpr(text string) string {
 	return "(?-i:" + regexp.QuoteMeta(strings.ToValidUTF8(text, "\ufffd")) + ")"
 }
 
-// readVariable looks at where $USER stands. It also gives the pattern a key
-// that is the same in every syntax, as the automata cannot compare two such patterns.
-func (at *atom) readVariable(term automata.Term) {
+// readVariable finds out whether $USER is a whole segment. The automata cannot compare two
+// patterns with $USER, so it also sets a key that is the same for a glob and its regular
+// expression.
+func (pat *internedPattern) readVariable(term automata.Term) {
 	tree, err := syntax.Parse(regexp.QuoteMeta(term.Folder)+"(?:"+term.Expr+")", syntax.Perl|syntax.DotNL)
 	if err != nil {
 		return // so it is a pattern like no other, and of no known shape
 	}
-	_, marked := at.Expr("\xfe", "")
-	if spelled := tree.String(); !strings.Contains(spelled, `\A`) && !strings.Contains(spelled, "(?m") &&
-		!strings.Contains(marked, "<user>") && !strings.Contains(strings.ToLower(spelled), `\b`) {
-		at.key = "\x01" + spelled
+	_, marked := pat.Expr("\xfe", "")
+	spelled := withClassesAsNames(tree).String()
+	looksAround := slices.ContainsFunc([]string{`\A`, `\b`, `\B`, "(?m", "(?im"}, func(op string) bool { return strings.Contains(spelled, op) })
+	if !looksAround && !strings.Contains(marked, "<user>") {
+		pat.key = "\x01" + spelled
 	}
 	parts := tree.Sub
 	if tree.Op != syntax.OpConcat || strings.Count(marked, "\xfe") != 1 || strings.Contains(marked, "<user>") {
@@ -85,8 +89,23 @@ func (at *atom) readVariable(term automata.Term) {
 	}
 	skip, fixed := slashesIn(parts[:user])
 	if _, ends := opensSegment(parts[user+1:]); ends && fixed && (user == 0 || endsInSlash(parts[user-1])) {
-		at.prefix, at.skip, at.segment = folder, skip, true
+		pat.prefix, pat.skip, pat.segment = folder, skip, true
 	}
+}
+
+// withClassesAsNames returns a copy in which each character class is an empty
+// group, named by its ranges. Regexp.String looks at every letter of a class,
+// which takes milliseconds for one as wide as [^/].
+func withClassesAsNames(tree *syntax.Regexp) *syntax.Regexp {
+	if tree.Op == syntax.OpCharClass {
+		return &syntax.Regexp{Op: syntax.OpCapture, Name: fmt.Sprint(tree.Rune), Sub: []*syntax.Regexp{{Op: syntax.OpEmptyMatch}}}
+	}
+	clone := *tree
+	clone.Sub = nil
+	for _, sub := range tree.Sub {
+		clone.Sub = append(clone.Sub, withClassesAsNames(sub))
+	}
+	return &clone
 }
 
 func endsInSlash(part *syntax.Regexp) bool {
@@ -101,8 +120,8 @@ func slashesIn(parts []*syntax.Regexp) (count int, fixed bool) {
 		case syntax.OpLiteral:
 			inner = strings.Count(string(part.Rune), "/")
 		case syntax.OpCharClass:
-			at, found := slices.BinarySearch(part.Rune, '/')
-			fixed = !found && at%2 == 0
+			i, found := slices.BinarySearch(part.Rune, '/')
+			fixed = !found && i%2 == 0
 		case syntax.OpAnyChar, syntax.OpAnyCharNotNL:
 			fixed = false
 		case syntax.OpConcat, syntax.OpCapture:
@@ -117,7 +136,7 @@ func slashesIn(parts []*syntax.Regexp) (count int, fixed bool) {
 }
 
 // depth counts the slashes before $USER, where that is a segment.
-func (at *atom) depth() int { return strings.Count(at.prefix, "/") + at.skip }
+func (pat *internedPattern) depth() int { return strings.Count(pat.prefix, "/") + pat.skip }
 
 // opensSegment reports whether all that a sequence matches is empty or starts with a slash.
 func opensSegment(parts []*syntax.Regexp) (mayBeEmpty, ok bool) {
@@ -142,7 +161,7 @@ func opensSegment(parts []*syntax.Regexp) (mayBeEmpty, ok bool) {
 	return true, true
 }
 
-// mayMeet is false only for patterns that share no name.
-func (at *atom) mayMeet(other *atom) bool {
-	return strings.HasPrefix(at.prefix, other.prefix) || strings.HasPrefix(other.prefix, at.prefix)
+// mayOverlap is false only for patterns that share no name.
+func (pat *internedPattern) mayOverlap(other *internedPattern) bool {
+	return strings.HasPrefix(pat.prefix, other.prefix) || strings.HasPrefix(other.prefix, pat.prefix)
 }

@@ -16,10 +16,10 @@ func (e *entry) meaning() string {
 	return fmt.Sprintf("%s block %d %t %s", text, e.protection.Block, e.protection.SafeNames, check.Searches(e.protection.RefName).Form())
 }
 
-func keysOf(atoms []*atom) []string {
-	keys := make([]string, len(atoms))
-	for i, at := range atoms {
-		keys[i] = at.key
+func keysOf(patterns []*internedPattern) []string {
+	keys := make([]string, len(patterns))
+	for i, pat := range patterns {
+		keys[i] = pat.key
 	}
 	return union(keys, nil)
 }

@@ -1,0 +1,28 @@
+// Package prove tells what a policy does for all refs and all pushers at once,
+// for the commands diff, lint and who.
+//
+// There are endlessly many refs and users, but a policy can tell only a few
+// classes of them apart. So it is enough to ask policy.Decide about one member
+// of each class. Take these rules:
+//
+//	access:
+//	  - {branches: main, who: ann, allow: push}
+//	  - {branches: dev/$USER/**, who: anyone, allow: all}
+//
+// A proof has four steps:
+//
+//  1. A partitioner sorts all refs by the patterns that they match, and finds
+//     an example of each class: main, dev/ann/x, dev/x/x, another branch, a tag
+//     and so on. Repositories are sorted in the same way.
+//  2. A walk makes a refCase for each way that $USER can match. dev/x/x has two:
+//     the second rule applies if x pushes, and no rule if anyone else does.
+//  3. Each case sorts the pushers into user classes, by the first rule that
+//     applies to them and the protections that they bypass. On main there are
+//     two: ann, and anyone else.
+//  4. Diff, Lint or Who asks Decide about one pusher of each class, for each action.
+//
+// A proof can be incomplete in two ways, and both are returned as doubts. The
+// work can run out. And where $USER is not a whole segment, as in $USER-*, one
+// example may not stand for its class. The walk then adds assumed cases, for
+// which it knows no ref; what shows only in those is reported as not proven.
+package prove

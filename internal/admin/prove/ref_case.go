@@ -1,0 +1,199 @@
+package prove
+
+import (
+	"encoding/binary"
+	"slices"
+	"strconv"
+	"strings"
+
+	"git-update-hook/policy"
+	"git-update-hook/refmatch"
+)
+
+// A location is a class of refs in a class of repositories, and the entries that can apply to it.
+type location struct {
+	candidates []*entry
+	ref, repo  class
+}
+
+// A refCase is a location with $USER settled: the entries that apply there, and the pushers sorted
+// into classes.
+type refCase struct {
+	*walk
+	ref, repo string
+	owner     string // the one pusher, if the name holds them as $USER
+	// assumed says that no ref is known for which the case occurs.
+	assumed bool
+
+	matched     []*internedPattern
+	applying    []*entry // the entries that name the ref
+	signature   string   // equal for cases in which equal ruleMatches get the same decisions
+	userClasses []*userClass
+	policies    [2]policy.Policy              // just the applying entries, each narrowed to ref
+	entryOf     map[*policy.Protection]*entry // for the protections in policies
+}
+
+// visitCase completes a case in which the given patterns with $USER match, and visits it if it is
+// new.
+func (w *walk) visitCase(loc location, personal []*internedPattern, rc *refCase, avoid []string) error {
+	if err := w.solver.Spend(20 + 3*len(loc.candidates)); err != nil {
+		return err
+	}
+	rc.walk, rc.ref, rc.repo = w, loc.ref.name, loc.repo.name
+	rc.matched = slices.Concat(loc.ref.always, loc.repo.always, personal)
+	inRef, inRepo := matcher(loc.ref, personal), matcher(loc.repo, personal)
+	for _, e := range loc.candidates {
+		if slices.ContainsFunc(e.include, inRef) && !slices.ContainsFunc(e.except, inRef) &&
+			(len(e.repos) == 0 || slices.ContainsFunc(e.repos, inRepo)) {
+			rc.applying = append(rc.applying, e)
+		}
+	}
+	rc.signature = signatureOf(rc.applying, loc.ref.marks)
+	key := strings.Join(append([]string{rc.signature, matchPositions(loc.candidates, inRef, inRepo), rc.owner, strconv.FormatBool(rc.assumed)}, avoid...), "\x00")
+	if w.visited[key] || w.skip != nil && w.skip(rc.applying) {
+		return nil
+	}
+	w.visited[key] = true
+	if err := rc.classifyUsers(avoid); err != nil {
+		return err
+	}
+	if err := w.solver.Spend(len(rc.userClasses) * (150 + 20*len(rc.applying))); err != nil {
+		return err
+	}
+	rc.narrow()
+	if rc.assumed {
+		w.assumed = append(w.assumed, rc)
+		return nil
+	}
+	for _, c := range rc.userClasses {
+		for _, m := range rc.coverageKeys(c) {
+			w.real[m] = true
+		}
+	}
+	return w.visit(rc)
+}
+
+func signatureOf(entries []*entry, marks []int) string {
+	key := append(idsOf(entries), 0)
+	for _, mark := range marks {
+		key = binary.AppendUvarint(key, uint64(mark)+1)
+	}
+	return string(key)
+}
+
+// matchPositions says which pattern of each list matches first. Under
+// "branches: [a, b]", a and b are then two cases, and each gets a line of output.
+func matchPositions(entries []*entry, inRef, inRepo func(*internedPattern) bool) string {
+	var key []byte
+	for _, e := range entries {
+		if repo := slices.IndexFunc(e.repos, inRepo); repo >= 0 || len(e.repos) == 0 {
+			for _, number := range []int{-1, e.id, slices.IndexFunc(e.include, inRef), slices.IndexFunc(e.except, inRef), repo} {
+				key = binary.AppendVarint(key, int64(number))
+			}
+		}
+	}
+	return string(key)
+}
+
+func matcher(c class, personal []*internedPattern) func(*internedPattern) bool {
+	return func(pat *internedPattern) bool {
+		return slices.Contains(c.always, pat) || slices.Contains(personal, pat) && slices.Contains(c.sometimes, pat)
+	}
+}
+
+// narrow builds the policies for Decide from the applying entries, so that it matches no pattern
+// again.
+func (rc *refCase) narrow() {
+	only := policy.Selector{Include: []*refmatch.Pattern{refmatch.Literal(rc.ref)}}
+	var guards [2][]*entry
+	for _, e := range rc.applying {
+		p := &rc.policies[e.side]
+		if e.rule != nil {
+			rule := *e.rule
+			rule.Refs, rule.Who = only, e.whoForDecide(rule.Who)
+			p.Rules = append(p.Rules, rule)
+			continue
+		}
+		guard := *e.protection
+		guard.Refs, guard.Bypass, guard.Content = only, e.who, policy.Content{}
+		if rc.plainNames {
+			guard.RefName, guard.SafeNames = policy.TextRule{}, false
+		}
+		p.Protections, guards[e.side] = append(p.Protections, guard), append(guards[e.side], e)
+	}
+	rc.entryOf = map[*policy.Protection]*entry{}
+	for side := range guards {
+		for i, e := range guards[side] {
+			rc.entryOf[&rc.policies[side].Protections[i]] = e
+		}
+	}
+}
+
+// whoForDecide keeps the names of groups, for the reasons, unless Unix groups among them must not count.
+func (e *entry) whoForDecide(written policy.Who) policy.Who {
+	if len(e.who.UnixGroups) == 0 && len(written.Flat().UnixGroups) > 0 {
+		return e.who
+	}
+	return written
+}
+
+// A verdict is what a policy decides for a user class, and by which entry. That is nil if no rule
+// applies.
+type verdict struct {
+	allowed bool
+	reason  policy.Reason
+	by      *entry
+}
+
+func (rc *refCase) decide(side int, c *userClass, action policy.Action) (verdict, error) {
+	example := rc.example(c, action)
+	d, err := policy.Decide(&rc.policies[side], policy.Request{
+		User: example.User, Ref: rc.ref, Action: action, UnixGroups: func() ([]string, error) { return example.Groups, nil },
+	})
+	if err != nil {
+		return verdict{}, err
+	}
+	v := verdict{d.Allowed, d.Reasons[0], rc.ruleFor(side, c, action)}
+	if d.RefusedBy != nil {
+		v.by = rc.entryOf[d.RefusedBy]
+	}
+	return v, nil
+}
+
+// ruleFor returns the rule that decides, or nil.
+func (rc *refCase) ruleFor(side int, c *userClass, action policy.Action) *entry {
+	if first := c.first[side][slices.Index(actions[:], action)]; first != noRule {
+		return rc.applying[first/2]
+	}
+	return nil
+}
+
+// rulesFor returns the written rules that decide any action for a user class, in either policy.
+func (rc *refCase) rulesFor(c *userClass) (rules []*entry) {
+	for side := range c.first {
+		for _, action := range actions {
+			if rule := rc.ruleFor(side, c, action); rule != nil && rule.Line > 0 {
+				rules = append(rules, rule)
+			}
+		}
+	}
+	return rules
+}
+
+// rights returns all that a user class may do.
+func (rc *refCase) rights(c *userClass) (rights policy.Actions, err error) {
+	for _, action := range policy.ActionsOn(rc.ref).List() {
+		v, err := rc.decide(0, c, action)
+		if err != nil {
+			return 0, err
+		}
+		if v.allowed {
+			rights |= policy.SetOf(action)
+		}
+	}
+	return rights, nil
+}
+
+func (rc *refCase) example(c *userClass, action policy.Action) Example {
+	return Example{c.pushers[0].user.name, c.pushers[0].groupNames(), rc.ref, action, rc.repo}
+}
