@@ -17,15 +17,15 @@ type leaf struct {
 	settled bool     // the segment has matched, so all that follows does
 }
 
-// edge stands for the start or the end of the text.
-const edge = -1
+// textEdge stands for the start or the end of the text.
+const textEdge = -1
 
 // enter returns a term's state after some bytes of its folder.
 func (m *machine) enter(term, at int) state {
 	if end := len(m.terms[term].Folder) + m.terms[term].Skip; at < end || m.programs[term] == nil {
 		return m.addLeaf(&leaf{term: term, at: at}, at == end)
 	}
-	return m.running(term, []uint32{uint32(m.programs[term].Start)}, edge)
+	return m.running(term, []uint32{uint32(m.programs[term].Start)}, textEdge)
 }
 
 func (m *machine) addLeaf(l *leaf, matches bool) state {
@@ -51,7 +51,7 @@ func (m *machine) running(term int, next []uint32, last rune) state {
 	}
 	known, ok := m.leaves[string(key)]
 	if !ok {
-		matches := slices.ContainsFunc(m.follow(p, waiting, new(syntax.EmptyOpContext(last, edge))),
+		matches := slices.ContainsFunc(m.follow(p, waiting, new(syntax.EmptyOpContext(last, textEdge))),
 			func(pc uint32) bool { return p.Inst[pc].Op == syntax.InstMatch })
 		known = m.addLeaf(&leaf{term: term, at: math.MaxInt, waiting: waiting, last: last}, matches)
 		m.leaves[string(key)] = known
@@ -126,7 +126,7 @@ func (m *machine) stepProgram(l *leaf, row []state) {
 	p := m.programs[l.term]
 	var next, before []uint32
 	for i, r := range m.alphabet {
-		waiting, kind := l.waiting, rune(edge)
+		waiting, kind := l.waiting, rune(textEdge)
 		if p.asserts {
 			waiting, kind = m.follow(p, waiting, new(syntax.EmptyOpContext(l.last, r))), kindOf(r)
 		}

@@ -84,7 +84,7 @@ func (s *Solver) newMachine(domain *Domain, terms []Term) (_ *machine, err error
 	return m, nil
 }
 
-// start puts terms that begin alike side by side, as they live and die together.
+// start puts terms that begin alike side by side, as they stop matching at the same characters.
 func (m *machine) start() state {
 	byPrefix := map[string][]state{}
 	for i, term := range m.terms {
@@ -154,7 +154,7 @@ func (m *machine) termsOf(out outcome, terms []int) []int {
 }
 
 // row returns where each symbol leads from a state. Once the work is used up
-// it leads nowhere, and the caller must ask the solver.
+// it leads nowhere, and the next Spend returns the error.
 func (m *machine) row(from state) []state {
 	n := m.nodes[from]
 	if n.row != nil {

@@ -1,6 +1,9 @@
 // Package automata sorts all names of a kind into classes, by the patterns that
 // they match. It walks the patterns' joint automaton, so it misses no class and
 // finds the shortest name of each.
+//
+// For the patterns a.* and .*b there are four classes, with the examples x
+// (neither), a (the first), b (the second) and ab (both).
 package automata
 
 import (
@@ -55,8 +58,8 @@ func (s *Solver) Spend(work int) error {
 	return nil
 }
 
-// A place is where some name leads, and the last step of the shortest such name.
-type place struct {
+// A step is the state that some name leads to, and the last character of the shortest such name.
+type step struct {
 	state  state
 	from   int32
 	symbol int32
@@ -71,7 +74,7 @@ func (s *Solver) Partition(domain *Domain, terms []Term, visit func(Class) error
 		return err
 	}
 	start := m.start()
-	queue := []place{{state: start, domain: domainStart}}
+	queue := []step{{state: start, domain: domainStart}}
 	m.nodes[start].reached = 1 << domainStart
 	seen := map[outcome]bool{}
 	for i := 0; i < len(queue); i++ {
@@ -88,7 +91,7 @@ func (s *Solver) Partition(domain *Domain, terms []Term, visit func(Class) error
 			to, node := m.domainRows[at.domain][symbol], &m.nodes[next]
 			if to != domainDead && node.focus == m.focused && node.reached&(1<<to) == 0 {
 				node.reached |= 1 << to
-				queue = append(queue, place{next, int32(i), int32(symbol), to})
+				queue = append(queue, step{next, int32(i), int32(symbol), to})
 			}
 		}
 		if s.Spend(10+len(m.alphabet)/8) != nil {
@@ -98,7 +101,7 @@ func (s *Solver) Partition(domain *Domain, terms []Term, visit func(Class) error
 	return nil
 }
 
-func (m *machine) spell(queue []place, i int) string {
+func (m *machine) spell(queue []step, i int) string {
 	var name []rune
 	for ; i > 0; i = int(queue[i].from) {
 		name = append(name, m.alphabet[queue[i].symbol])
