@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"git-update-hook/internal/admin/install"
 	"git-update-hook/internal/store/gitrepo"
 )
 
@@ -31,7 +32,10 @@ func Is(ctx context.Context, repo *gitrepo.Repo) (bool, error) {
 		return false, nil
 	}
 	tracking, err := repo.Refs(ctx, "refs/remotes/")
-	return len(tracking) > 0, err
+	if err != nil {
+		return false, err
+	}
+	return len(tracking) > 0, nil
 }
 
 // isGuarded reports whether the repository has a policy and a hook for pushes.
@@ -42,14 +46,10 @@ func isGuarded(ctx context.Context, repo *gitrepo.Repo) (bool, error) {
 	if !hasPolicy {
 		return false, nil
 	}
-	hooks, set, err := repo.Config(ctx, "core.hooksPath", "path")
+	hooks, _, err := install.HooksDir(ctx, repo)
 	if err != nil {
 		return false, err
 	}
-	if !set {
-		hooks = "hooks"
-	}
-	hooks = repo.Path(hooks)
 	return exists(filepath.Join(hooks, "update")) || exists(filepath.Join(hooks, "pre-receive")), nil
 }
 

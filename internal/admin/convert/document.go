@@ -1,4 +1,5 @@
-// Package convert writes YAML policies from other tools' settings.
+// Package convert writes a YAML policy from allowed-users and allowed-groups, a
+// gitolite.conf or GitHub rulesets, and lists what it could not carry over.
 package convert
 
 import (
@@ -112,8 +113,10 @@ func writeEntries(out *strings.Builder, key string, entries []entry) {
 		if e.comment != "" {
 			out.WriteString("  # " + escape.Text(e.comment) + "\n")
 		}
-		for j, f := range e.fields {
-			fmt.Fprintf(out, "  %s %s: %s\n", map[bool]string{true: "-", false: " "}[j == 0], f.key, f.value)
+		marker := "-"
+		for _, f := range e.fields {
+			fmt.Fprintf(out, "  %s %s: %s\n", marker, f.key, f.value)
+			marker = " "
 		}
 	}
 }
@@ -128,12 +131,11 @@ func text(value string) string {
 	if err != nil {
 		return "''" // which result refuses
 	}
-	scalar := string(data[1 : len(data)-len("]\n")])
 	if plain := strings.Trim(value, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-:_") == ""; plain &&
 		strings.Contains(value, "group:") && !strings.HasSuffix(value, ":") && value[0] != '-' {
 		return value // the library quotes every colon
 	}
-	return scalar
+	return string(data[1 : len(data)-len("]\n")])
 }
 
 // list writes one value as itself, and any other number as a list.

@@ -97,15 +97,21 @@ func (s *ruleset) convert() error {
 		return nil
 	}
 	scope, err := s.scope()
-	if err != nil || scope == nil {
+	if err != nil {
 		return err
+	}
+	if scope == nil {
+		return nil
 	}
 	for _, actor := range s.BypassActors {
 		s.drop(fmt.Sprintf("the bypass actor %s is known only to GitHub; list its users under bypass", strings.TrimSpace(actor.Type+" "+actor.ID.String())))
 	}
 	checks, err := s.checks()
-	if err != nil || len(checks.fields) == 0 {
+	if err != nil {
 		return err
+	}
+	if len(checks.fields) == 0 {
+		return nil
 	}
 	if s.Enforcement == "evaluate" {
 		scope = append(scope, field{"mode", "warn"})

@@ -151,6 +151,9 @@ func (s *ruleset) addSearch(c *checkSet, kind string, p ruleParameters) {
 	if c.searches[key] == nil {
 		c.searches[key] = map[string][]string{}
 	}
-	part := map[bool]string{false: "must", true: "must-not"}[p.Negate]
+	part := "must"
+	if p.Negate {
+		part = "must-not"
+	}
 	c.searches[key][part] = append(c.searches[key][part], visible(expr))
 }

@@ -39,7 +39,7 @@ func Gitolite(path, name string) (Result, error) {
 		"Converted from gitolite's rules for " + name + ".",
 		"Behind gitolite's own shell the pusher is in GL_USER; see the identity key for other front ends.",
 	}
-	g.identity, g.dropped = "env:GL_USER", conf.unread
+	g.identity, g.dropped = "env:GL_USER", conf.dropped
 	g.readSwitches()
 	for _, line := range g.lines {
 		g.convertLine(line)
@@ -78,7 +78,10 @@ func (g *gitoliteRepo) choose(name string) (string, error) {
 
 func namesRepo(pattern, name string) bool {
 	re, err := regexp.Compile("^" + strings.ReplaceAll(pattern, "CREATOR", "[^/]+") + "$")
-	return pattern == name || err == nil && re.MatchString(name)
+	if err != nil { // a name such as c++ is no valid expression
+		return pattern == name
+	}
+	return pattern == name || re.MatchString(name)
 }
 
 func (g *gitoliteRepo) readSwitches() {
@@ -183,18 +186,6 @@ func (g *gitoliteRepo) wholeNames(line confLine, refex string) []string {
 		exprs = append(exprs, strings.Join(parts, ""))
 	}
 	return slices.DeleteFunc(exprs, func(expr string) bool { return expr == "" })
-}
-
-func alternatives(tokens []string) [][]string {
-	parts, depth := [][]string{nil}, 0
-	for _, token := range tokens {
-		if depth += map[string]int{"(": 1, ")": -1}[token]; token == "|" && depth == 0 {
-			parts = append(parts, nil)
-		} else {
-			parts[len(parts)-1] = append(parts[len(parts)-1], token)
-		}
-	}
-	return parts
 }
 
 func (g *gitoliteRepo) who(line confLine) []string {

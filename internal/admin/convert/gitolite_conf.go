@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"git-update-hook/internal/store/policyfile"
 	"git-update-hook/internal/text/decode"
@@ -21,9 +22,7 @@ type gitoliteConf struct {
 	groups   map[string][]string // flat, by name with the @
 	sections []*section
 	skipping bool            // inside "=begin" ... "=end"
-	unread   []policy.Reason // lines outside any repository's rules that have no counterpart
-
-	rulePattern *regexp.Regexp
+	dropped  []policy.Reason // lines outside any repository's rules that have no counterpart
 }
 
 // A section is a "repo" line and what follows it.
@@ -39,18 +38,20 @@ type confLine struct {
 	refexes, users   []string
 }
 
+var permissionPattern = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(-|C|R|RW\+?(?:CD|DC|C|D)?M?)$`) })
+
 func readGitolite(path string) (*gitoliteConf, error) {
-	c := &gitoliteConf{
-		dir: filepath.Dir(path), groups: map[string][]string{},
-		rulePattern: regexp.MustCompile(`^(-|C|R|RW\+?(?:CD|DC|C|D)?M?)$`),
-	}
+	c := &gitoliteConf{dir: filepath.Dir(path), groups: map[string][]string{}}
 	return c, c.readFile(path)
 }
 
 func (c *gitoliteConf) readFile(path string) error {
 	info, err := os.Stat(path)
-	if err != nil || slices.ContainsFunc(c.files, func(seen os.FileInfo) bool { return os.SameFile(seen, info) }) {
+	if err != nil {
 		return err
+	}
+	if slices.ContainsFunc(c.files, func(seen os.FileInfo) bool { return os.SameFile(seen, info) }) {
+		return nil
 	}
 	c.files = append(c.files, info)
 	text, err := readText(path)
@@ -73,34 +74,36 @@ func (c *gitoliteConf) readFile(path string) error {
 
 func readText(path string) (string, error) {
 	data, err := policyfile.ReadFile(path)
-	var text string
-	if err == nil {
-		text, err = decode.Text(data)
+	if err != nil {
+		return "", fmt.Errorf("cannot read %s: %w", path, err)
 	}
+	text, err := decode.Text(data)
 	if err != nil {
 		return "", fmt.Errorf("cannot read %s: %w", path, err)
 	}
 	return text, nil
 }
 
-func (c *gitoliteConf) readLine(at policy.Position, words []string) (err error) {
+func (c *gitoliteConf) readLine(at policy.Position, words []string) error {
 	text, equals := strings.Join(words, " "), slices.Index(words, "=")
 	switch first := words[0]; {
 	case c.skipping:
 		c.skipping = text != "= end"
 	case strings.HasPrefix(text, "= begin "):
 		c.skipping = true
-		c.leave(at, "the block "+escape.Quote(text)+" is not read")
+		c.drop(at, "the block "+escape.Quote(text)+" is not read")
 	case first == "include" && len(words) > 1:
 		return c.include(at, strings.Trim(text[len("include "):], `"'`))
 	case first == "subconf":
-		c.leave(at, escape.Quote(text)+" delegates rules, which are not read; convert that file by itself")
+		c.drop(at, escape.Quote(text)+" delegates rules, which are not read; convert that file by itself")
 	case first == "repo":
 		c.sections = append(c.sections, &section{repos: words[1:]})
 	case first[0] == '@' && equals == 1:
 		members, err := c.expand(words[2:])
+		if err != nil {
+			return err
+		}
 		c.groups[first] = append(append([]string{}, c.groups[first]...), members...)
-		return err
 	case len(c.sections) == 0 || equals < 1 || equals == len(words)-1 && first != "config":
 		return fmt.Errorf("%s is not a gitolite rule, or comes before any repo line", escape.Quote(text))
 	default:
@@ -110,15 +113,17 @@ func (c *gitoliteConf) readLine(at policy.Position, words []string) (err error) 
 }
 
 func (c *gitoliteConf) addLine(line confLine, words []string, equals int) (err error) {
-	if c.rulePattern.MatchString(words[0]) {
+	if permissionPattern().MatchString(words[0]) {
 		line.permission, line.users = words[0], words[equals+1:]
-		line.refexes, err = c.expand(words[1:equals])
+		if line.refexes, err = c.expand(words[1:equals]); err != nil {
+			return err
+		}
 	} else if !slices.Contains([]string{"option", "config", "desc", "owner", "category"}, words[0]) {
 		return fmt.Errorf("unknown permission %s", escape.Quote(words[0]))
 	}
 	current := c.sections[len(c.sections)-1]
 	current.lines = append(current.lines, line)
-	return err
+	return nil
 }
 
 // include takes its pattern from the directory of the main file.
@@ -128,16 +133,21 @@ func (c *gitoliteConf) include(at policy.Position, pattern string) error {
 		full = filepath.Join(regexp.MustCompile(`[*?[\\]`).ReplaceAllString(c.dir, `\$0`), pattern)
 	}
 	paths, err := filepath.Glob(full)
+	if err != nil {
+		return err
+	}
 	// Perl's glob passes over hidden files, and sorts without regard to case.
 	paths = slices.DeleteFunc(paths, func(path string) bool { return isHiddenFrom(full, path) })
 	slices.SortStableFunc(paths, func(a, b string) int { return strings.Compare(strings.ToLower(a), strings.ToLower(b)) })
 	if len(paths) == 0 && !strings.ContainsAny(pattern, "*?[") || strings.Contains(pattern, "{") {
-		c.leave(at, "the included "+escape.Quote(pattern)+" was not found")
+		c.drop(at, "the included "+escape.Quote(pattern)+" was not found")
 	}
-	for i := 0; err == nil && i < len(paths); i++ {
-		err = c.readFile(paths[i])
+	for _, path := range paths {
+		if err := c.readFile(path); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 func isHiddenFrom(pattern, path string) bool {
@@ -149,8 +159,8 @@ func isHiddenFrom(pattern, path string) bool {
 	return false
 }
 
-func (c *gitoliteConf) leave(at policy.Position, message string) {
-	c.unread = append(c.unread, policy.Reason{Position: at, Message: message})
+func (c *gitoliteConf) drop(at policy.Position, message string) {
+	c.dropped = append(c.dropped, policy.Reason{Position: at, Message: message})
 }
 
 // expand replaces each group by the members that it has so far.

@@ -8,21 +8,21 @@ import (
 	"git-update-hook/policy"
 )
 
-// stranger stands for every user that the file does not name.
-const stranger = ""
+// unnamedUser stands for every user that the file does not name.
+const unnamedUser = ""
 
 func pathRefex(refex string) (path string, ok bool) {
 	return strings.CutPrefix(strings.TrimPrefix(refex, "VREF/"), "NAME/")
 }
 
-func (line *confLine) hasPaths() bool {
+func (line confLine) hasPaths() bool {
 	return slices.ContainsFunc(line.refexes, func(refex string) bool { _, ok := pathRefex(refex); return ok })
 }
 
 // convertPathRules makes one protection of each set of VREF/NAME rules that
 // some pushers are under, and lets the other pushers bypass it.
 func (g *gitoliteRepo) convertPathRules() {
-	if !slices.ContainsFunc(g.lines, func(line confLine) bool { return line.hasPaths() }) {
+	if !slices.ContainsFunc(g.lines, confLine.hasPaths) {
 		return
 	}
 	var kinds []string
@@ -35,7 +35,7 @@ func (g *gitoliteRepo) convertPathRules() {
 	for _, kind := range kinds {
 		exempt := slices.DeleteFunc(slices.Clone(writers), func(user string) bool { return limits[user] == kind })
 		limited := writers[slices.IndexFunc(writers, func(user string) bool { return limits[user] == kind })]
-		if slices.Contains(exempt, stranger) {
+		if slices.Contains(exempt, unnamedUser) {
 			g.dropPathRules(limited, "it limits some pushers while @all may push, and a protection can only exempt those it names")
 			continue
 		}
@@ -55,7 +55,7 @@ func (g *gitoliteRepo) convertPathRules() {
 
 // writers lists the users that may push at all.
 func (g *gitoliteRepo) writers() []string {
-	users := []string{stranger}
+	users := []string{unnamedUser}
 	for _, line := range g.lines {
 		for _, user := range line.users {
 			if user[0] == '@' {
@@ -89,9 +89,9 @@ func (g *gitoliteRepo) rights(user string) policy.Actions {
 	return set
 }
 
-// pathLimits returns the value of paths for a user, or "". The first rule that
-// matches a file decides, and none lets it pass. That is deny and only if the
-// denials come first, but for a last one of everything.
+// pathLimits returns the value of paths for a user, or "". In gitolite the first rule that matches
+// a file decides, and a file that no rule matches passes. deny and only can say the same if the
+// denials come first, apart from a last rule that denies everything.
 func (g *gitoliteRepo) pathLimits(user string) string {
 	var deny, only []string
 	for _, line := range g.lines {

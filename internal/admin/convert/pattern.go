@@ -24,22 +24,23 @@ func refPatternOf(expr string) refPattern {
 // dependsOnStart reports whether an expression could mean something else once
 // its first characters are cut: it has an anchor there, or a top-level "|".
 func dependsOnStart(expr string) bool {
-	depth := 0
-	for _, token := range tokens(expr) {
-		switch token {
-		case "(":
-			depth++
-		case ")":
-			depth--
-		case "^", `\A`, `\b`, `\B`:
-			return true
-		case "|":
-			if depth == 0 {
-				return true
-			}
+	parts := alternatives(tokens(expr))
+	return len(parts) > 1 || slices.ContainsFunc(parts[0], func(token string) bool {
+		return token == "^" || token == `\A` || token == `\b` || token == `\B`
+	})
+}
+
+// alternatives splits an expression at each top-level "|".
+func alternatives(tokens []string) [][]string {
+	parts, depth := [][]string{nil}, 0
+	for _, token := range tokens {
+		if depth += map[string]int{"(": 1, ")": -1}[token]; token == "|" && depth == 0 {
+			parts = append(parts, nil)
+		} else {
+			parts[len(parts)-1] = append(parts[len(parts)-1], token)
 		}
 	}
-	return false
+	return parts
 }
 
 // tokens splits an expression into escapes, classes, variables and characters.

@@ -1,4 +1,5 @@
-// Package doctor finds what silently switches the hook off, or undermines it.
+// Package doctor checks an installation: whether Git runs the hook, whether
+// pushers can read the policy, and whether they could change either.
 package doctor
 
 import (
@@ -10,7 +11,7 @@ import (
 	"git-update-hook/internal/store/gitrepo"
 )
 
-// A Finding is a fault of an installation, and its cure.
+// A Finding is a fault of an installation, and how to fix it.
 type Finding struct {
 	Repo    string `json:"repo"`
 	Kind    string `json:"kind"`
@@ -18,56 +19,57 @@ type Finding struct {
 	Fix     string `json:"fix"`
 }
 
-type exam struct {
+// A checker gathers the findings for one repository.
+type checker struct {
 	repo       *gitrepo.Repo
 	given      string // the path by which the repository was named
 	host       *install.Host
 	pushers    []*account
 	groupsOf   func(uid int) []int // nil if the system cannot say
 	findings   []Finding
-	otherHooks bool // a host or another hook has a say as well
+	otherHooks bool // a host or another hook can refuse a push as well
 }
 
 // Examine looks at one repository, which was named by the given path. It changes nothing.
 func Examine(ctx context.Context, repo *gitrepo.Repo, given string) (Outlook, []Finding, error) {
-	e, err := examineHooks(ctx, repo, given)
+	c, err := examineHooks(ctx, repo, given)
 	if err != nil {
 		return Outlook{}, nil, err
 	}
-	if err := e.checkOwnership(ctx); err != nil {
-		return Outlook{}, e.findings, err
+	if err := c.checkOwnership(ctx); err != nil {
+		return Outlook{}, c.findings, err
 	}
-	if err := e.checkPolicy(ctx); err != nil {
-		return Outlook{}, e.findings, err
+	if err := c.checkPolicy(ctx); err != nil {
+		return Outlook{}, c.findings, err
 	}
-	return e.outlook(), e.findings, nil
+	return c.outlook(), c.findings, nil
 }
 
 // Skipped returns just the findings for which Git would not run the hook.
 func Skipped(ctx context.Context, repo *gitrepo.Repo, given string) ([]Finding, error) {
-	e, err := examineHooks(ctx, repo, given)
+	c, err := examineHooks(ctx, repo, given)
 	if err != nil {
 		return nil, err
 	}
 	skips := []string{"hooks-path", "hooks-ignored", "hook-dangling", "hook-missing", "hook-noexec", "hook-not-executable"}
-	return slices.DeleteFunc(e.findings, func(f Finding) bool { return !slices.Contains(skips, f.Kind) }), nil
+	return slices.DeleteFunc(c.findings, func(f Finding) bool { return !slices.Contains(skips, f.Kind) }), nil
 }
 
-func examineHooks(ctx context.Context, repo *gitrepo.Repo, given string) (e *exam, err error) {
-	e = &exam{repo: repo, given: given, host: install.HostOf(repo), groupsOf: func(uid int) []int { return identity.GroupIDs(ctx, uid) }}
-	if e.pushers, err = pushersOf(ctx, repo); err != nil {
+func examineHooks(ctx context.Context, repo *gitrepo.Repo, given string) (c *checker, err error) {
+	c = &checker{repo: repo, given: given, host: install.HostOf(repo), groupsOf: func(uid int) []int { return identity.GroupIDs(ctx, uid) }}
+	if c.pushers, err = pushersOf(ctx, repo); err != nil {
 		return nil, err
 	}
-	e.checkHost()
-	return e, e.checkHooks(ctx)
+	c.checkHost()
+	return c, c.checkHooks(ctx)
 }
 
-func (e *exam) found(kinds ...string) bool {
-	return slices.ContainsFunc(e.findings, func(f Finding) bool { return slices.Contains(kinds, f.Kind) })
+func (c *checker) found(kinds ...string) bool {
+	return slices.ContainsFunc(c.findings, func(f Finding) bool { return slices.Contains(kinds, f.Kind) })
 }
 
-func (e *exam) report(kind, message, fix string) {
-	if finding := (Finding{e.given, kind, message, fix}); !slices.Contains(e.findings, finding) {
-		e.findings = append(e.findings, finding)
+func (c *checker) report(kind, message, fix string) {
+	if finding := (Finding{c.given, kind, message, fix}); !slices.Contains(c.findings, finding) {
+		c.findings = append(c.findings, finding)
 	}
 }

@@ -15,89 +15,92 @@ import (
 )
 
 // checkHost finds a script of the host that is gone, and a host that runs no hooks.
-func (e *exam) checkHost() {
+func (c *checker) checkHost() {
 	for _, mode := range install.Modes {
-		if !e.host.Displaced(e.repo, mode) {
+		if !c.host.Displaced(c.repo, mode) {
 			continue
 		}
 		effect := ", so the checks of that script do not run"
-		if e.host == install.Gitolite && mode == install.Update {
+		if c.host == install.Gitolite && mode == install.Update {
 			effect = ", so gitolite refuses all access to the repository"
-			for _, pusher := range e.pushers {
-				pusher.stoppedBy = e.host.Name
+			for _, pusher := range c.pushers {
+				pusher.stoppedBy = c.host.Name
 			}
 		}
-		e.report("host-hook", "hooks/"+mode+" is not the script of "+e.host.Name+effect, e.restoreCommand(mode))
+		c.report("host-hook", "hooks/"+mode+" is not the script of "+c.host.Name+effect, c.restoreCommand(mode))
 	}
-	if e.host == install.Gerrit {
-		e.report("hooks-ignored", "Gerrit serves this repository, and runs none of its hooks", "use Gerrit's access rules")
+	if c.host == install.Gerrit {
+		c.report("hooks-ignored", "Gerrit serves this repository, and runs none of its hooks", "use Gerrit's access rules")
 	}
 }
 
-func (e *exam) restoreCommand(mode string) string {
+func (c *checker) restoreCommand(mode string) string {
 	switch {
-	case !e.host.CanRestore(e.repo, mode):
-		return e.host.Rewrite + " && " + e.installCommand("")
-	case e.host.Claims(e.repo, mode):
-		return "git-update-hook uninstall " + escape.Shell(e.given)
+	case !c.host.CanRestore(c.repo, mode):
+		return c.host.Rewrite + " && " + c.installCommand("")
+	case c.host.Claims(c.repo, mode):
+		return "git-update-hook uninstall " + escape.Shell(c.given)
 	case mode == install.PreReceive:
-		return e.installCommand("--pre-receive ")
+		return c.installCommand("--pre-receive ")
 	}
-	return e.installCommand("")
+	return c.installCommand("")
 }
 
-func (e *exam) checkHooks(ctx context.Context) error {
-	dir, moved, err := install.HooksDir(ctx, e.repo)
+func (c *checker) checkHooks(ctx context.Context) error {
+	dir, moved, err := install.HooksDir(ctx, c.repo)
 	if err != nil {
 		return err
 	}
-	if e.host == install.GitLab { // it sets core.hooksPath itself
-		dir, moved = e.repo.Path("custom_hooks"), false
+	if c.host == install.GitLab { // it sets core.hooksPath itself
+		dir, moved = c.repo.Path("custom_hooks"), false
 	}
 	var active []string
-	e.otherHooks = e.host != install.Git
+	c.otherHooks = c.host != install.Git
 	for _, mode := range install.Modes {
-		if files := e.chain(dir, mode); len(files) > 0 {
+		if files := c.hookFiles(dir, mode); len(files) > 0 {
 			active = append(active, mode)
-			e.checkChain(files)
+			c.checkHookFiles(files)
 		} else if exists(filepath.Join(dir, mode)) {
-			e.otherHooks = true
+			c.otherHooks = true
 		}
 	}
 	switch {
 	case len(active) == 2:
-		first, fix := e.chain(dir, install.Update)[0], "take the call out of "
+		first, fix := c.hookFiles(dir, install.Update)[0], "take the call out of "
 		if install.IsOurs(first) {
 			fix = "rm "
 		}
-		e.report("both-modes", "the hook runs as both update and pre-receive, so each ref is judged and logged twice", fix+escape.Shell(first))
+		c.report("both-modes", "the hook runs as both update and pre-receive, so each ref is judged and logged twice", fix+escape.Shell(first))
 	case len(active) == 0 && moved:
-		e.report("hooks-path", "core.hooksPath sends Git to "+dir+", where the hook is not linked",
-			"unset it where `git -C "+escape.Shell(e.given)+" config --show-origin core.hooksPath` says, or link the hook in that directory")
+		c.report("hooks-path", "core.hooksPath sends Git to "+dir+", where the hook is not linked",
+			"unset it where `git -C "+escape.Shell(c.given)+" config --show-origin core.hooksPath` says, or link the hook in that directory")
 	case len(active) == 0:
-		e.reportMissing(dir)
+		c.reportMissing(dir)
 	}
-	_, diverted, err := e.repo.Config(ctx, "receive.procReceiveRefs", "")
+	_, diverted, err := c.repo.Config(ctx, "receive.procReceiveRefs", "")
+	if err != nil {
+		return err
+	}
 	if diverted && slices.Equal(active, []string{install.Update}) {
-		e.report("proc-receive", "Git skips the update hook for the refs under receive.procReceiveRefs", e.installCommand("--pre-receive "))
+		c.report("proc-receive", "Git skips the update hook for the refs under receive.procReceiveRefs", c.installCommand("--pre-receive "))
 	}
-	return err
+	return nil
 }
 
-// checkChain checks the files by which one mode reaches this program, and notes for whom they all run.
-func (e *exam) checkChain(files []string) {
+// checkHookFiles checks the files by which one mode reaches this program, and notes for whom they all run.
+func (c *checker) checkHookFiles(files []string) {
 	var skipped []*account
 	for _, path := range files {
-		skipped = append(skipped, e.checkProgram("hook", path, "")...)
-		e.checkProtected("hook-writable", "the hook", path)
+		skipped = append(skipped, c.checkProgram("hook", path, "")...)
+		c.checkProtected("hook-writable", "the hook", path)
 		if isLeftByRemoval(path) {
-			e.refuse(e.pushers)
-			e.report("hook-removed", "the package that held the hook was removed, and what it left refuses pushes",
-				"install the package again, or run git-update-hook uninstall "+escape.Shell(e.given))
+			c.refuse(c.pushers)
+			c.report("hook-removed", "the package that held the hook was removed, and what it left refuses pushes",
+				"install the package again, or run git-update-hook uninstall "+escape.Shell(c.given))
 		}
 	}
-	for _, pusher := range e.pushers {
-		if !slices.Contains(skipped, pusher) && e.host != install.Gerrit {
+	for _, pusher := range c.pushers {
+		if !slices.Contains(skipped, pusher) && c.host != install.Gerrit {
 			pusher.hooked = true
 		}
 	}
@@ -109,14 +112,14 @@ func isLeftByRemoval(path string) bool {
 	return bytes.HasPrefix(data, []byte("#!/bin/sh\n# git-update-hook was removed."))
 }
 
-func (e *exam) installCommand(flags string) string {
-	return "git-update-hook install " + flags + escape.Shell(e.given)
+func (c *checker) installCommand(flags string) string {
+	return "git-update-hook install " + flags + escape.Shell(c.given)
 }
 
-func (e *exam) reportMissing(dir string) {
+func (c *checker) reportMissing(dir string) {
 	path, message, flags := filepath.Join(dir, install.Update), "the hook is not installed", ""
-	if e.host != install.Git {
-		e.report("missing", message+" where "+e.host.Name+" runs it", e.installCommand(""))
+	if c.host != install.Git {
+		c.report("missing", message+" where "+c.host.Name+" runs it", c.installCommand(""))
 		return
 	}
 	if _, err := os.Lstat(path); err == nil {
@@ -130,18 +133,18 @@ func (e *exam) reportMissing(dir string) {
 			message += "; nothing runs the link in " + mode + ".d"
 		}
 	}
-	e.report("missing", message, e.installCommand(flags))
+	c.report("missing", message, c.installCommand(flags))
 }
 
-// chain returns the files by which a hook of Git's reaches this program: a
+// hookFiles returns the files by which a hook of Git's reaches this program: a
 // link, a copy or wrapper that names it, or a runner and a link in its folder.
-func (e *exam) chain(dir, mode string) []string {
+func (c *checker) hookFiles(dir, mode string) []string {
 	path := filepath.Join(dir, mode)
-	if links := install.GitLabLinks(e.repo, mode); e.host == install.GitLab && len(links) > 0 {
+	if links := install.GitLabLinks(c.repo, mode); c.host == install.GitLab && len(links) > 0 {
 		return links
 	}
 	// Gitolite links the hooks of one repository as pre-receive.h00-NAME.
-	if links := install.Links(dir, mode+".h"); e.host.Claims(e.repo, mode) && len(links) > 0 {
+	if links := install.Links(dir, mode+".h"); c.host.Claims(c.repo, mode) && len(links) > 0 {
 		return append(links, path)
 	}
 	if install.IsOurs(path) {
@@ -159,7 +162,7 @@ func (e *exam) chain(dir, mode string) []string {
 }
 
 // checkProgram reports what keeps pushers from running a file, and returns those pushers.
-func (e *exam) checkProgram(kind, path, namedAt string) []*account {
+func (c *checker) checkProgram(kind, path, namedAt string) []*account {
 	effect := ", so Git skips it"
 	if namedAt != "" {
 		effect = ", so " + namedAt + " refuses the pushes that it names whenever the hook runs"
@@ -167,22 +170,22 @@ func (e *exam) checkProgram(kind, path, namedAt string) []*account {
 	info, err := os.Stat(path)
 	switch target, linkErr := os.Readlink(path); {
 	case err != nil && linkErr == nil && namedAt == "":
-		self, _ := install.Executable() // if unknown, the fix shows the gap
-		e.report(kind+"-dangling", path+" is a dangling link to "+target+effect, "ln -sfn "+escape.Shell(self)+" "+escape.Shell(path))
+		self, _ := install.Executable() // if unknown, the command shows an empty path
+		c.report(kind+"-dangling", path+" is a dangling link to "+target+effect, "ln -sfn "+escape.Shell(self)+" "+escape.Shell(path))
 	case err != nil || !info.Mode().IsRegular():
-		e.report(kind+"-missing", path+" is not a program"+effect, "put the program there, or name another")
+		c.report(kind+"-missing", path+" is not a program"+effect, "put the program there, or name another")
 	case isNoexec(path):
-		e.report(kind+"-noexec", path+" leads to a file system that is mounted noexec"+effect,
+		c.report(kind+"-noexec", path+" leads to a file system that is mounted noexec"+effect,
 			"move the program to another one, such as /usr/local/bin, and link it from there")
 	default:
-		o := e.obstacleTo(path, execute)
+		o := c.obstacleTo(path, execute)
 		if o == nil {
 			return nil
 		}
-		e.report(kind+"-not-executable", path+" is not executable for "+o.who+effect, o.fix)
+		c.report(kind+"-not-executable", path+" is not executable for "+o.who+effect, o.fix)
 		return o.pushers
 	}
-	return e.pushers
+	return c.pushers
 }
 
 func isNoexec(path string) bool {

@@ -21,7 +21,7 @@ const (
 )
 
 // refuse notes that the hook cannot allow any push of these pushers, and returns the words for it.
-func (e *exam) refuse(pushers []*account) string {
+func (c *checker) refuse(pushers []*account) string {
 	for _, pusher := range pushers {
 		pusher.refused = true
 	}
@@ -31,12 +31,12 @@ func (e *exam) refuse(pushers []*account) string {
 	return "pushes are refused"
 }
 
-func (e *exam) outlook() Outlook {
-	pushes, message := e.outlookFor(e.pushers[0])
+func (c *checker) outlook() Outlook {
+	pushes, message := c.outlookFor(c.pushers[0])
 	var parts []string
 	alike := true
-	for _, pusher := range e.pushers {
-		theirs, text := e.outlookFor(pusher)
+	for _, pusher := range c.pushers {
+		theirs, text := c.outlookFor(pusher)
 		parts = append(parts, "for "+pusher.label+", "+text)
 		alike = alike && text == message
 		if theirs != pushes {
@@ -46,24 +46,24 @@ func (e *exam) outlook() Outlook {
 	if !alike {
 		message = strings.Join(parts, "; ")
 	}
-	return Outlook{e.given, pushes, message}
+	return Outlook{c.given, pushes, message}
 }
 
 // outlookFor follows a push in the order in which it meets Git, the host and the hook.
-func (e *exam) outlookFor(pusher *account) (pushes, message string) {
+func (c *checker) outlookFor(pusher *account) (pushes, message string) {
 	switch {
 	case pusher.stoppedBy != "":
 		return Refused, pusher.stoppedBy + " itself refuses pushes before any hook runs"
-	case !pusher.hooked && e.otherHooks:
+	case !pusher.hooked && c.otherHooks:
 		return Unguarded, "the hook does not run, so every push goes through unless the host or another hook stops it"
 	case !pusher.hooked:
 		return Unguarded, "the hook does not run, so every push goes through"
 	case pusher.refused:
 		return Refused, "every push is refused"
-	case e.found("proc-receive"):
+	case c.found("proc-receive"):
 		return Mixed, "the policy decides each push, but refs under receive.procReceiveRefs go through unchecked"
-	case e.found("host-hook"):
-		return Judged, "the policy decides each push, without the checks of " + e.host.Name
+	case c.found("host-hook"):
+		return Judged, "the policy decides each push, without the checks of " + c.host.Name
 	}
 	return Judged, "the policy decides each push"
 }

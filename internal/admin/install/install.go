@@ -1,16 +1,13 @@
-// Package install links the hook into repositories and takes it out again.
+// Package install links the hook into repositories and takes it out again. Under
+// a host such as gitolite or GitLab, the link goes where that host runs it.
 package install
 
 import (
-	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
 	"syscall"
 
 	"git-update-hook/internal/store/gitrepo"
@@ -29,41 +26,6 @@ const (
 	program      = "git-update-hook"
 	backupSuffix = ".before-" + program
 )
-
-// Executable returns the path that hooks link to. It keeps the path that the
-// program was started by: that one outlives an upgrade, while what it resolves
-// to may carry a version.
-func Executable() (string, error) {
-	resolved, err := os.Executable()
-	if err != nil {
-		return "", err
-	}
-	if started, err := exec.LookPath(os.Args[0]); err == nil && sameFile(started, resolved) {
-		return filepath.Abs(started)
-	}
-	return resolved, nil
-}
-
-func sameFile(a, b string) bool {
-	infoA, errA := os.Stat(a)
-	infoB, errB := os.Stat(b)
-	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
-}
-
-// IsOurs reports whether path is a link to this program, in any place or version.
-func IsOurs(path string) bool {
-	target, err := os.Readlink(path)
-	if err != nil {
-		return false
-	}
-	self, _ := os.Executable() // if unknown, the name must do
-	return filepath.Base(target) == program || sameFile(path, self)
-}
-
-func present(path string) bool {
-	_, err := os.Lstat(path)
-	return !errors.Is(err, fs.ErrNotExist)
-}
 
 // Link links target as the hook of the given mode, in the place where the host
 // runs it, and returns what it did. At no moment is the repository without a hook.
@@ -193,67 +155,24 @@ func Unlink(repo *gitrepo.Repo) ([]string, error) {
 	return done, nil
 }
 
-// places lists where a link of ours may be, relative to the repository.
-func places(repo *gitrepo.Repo) []string {
-	var names []string
-	for _, mode := range Modes {
-		names = append(names, "hooks/"+mode)
-		for _, link := range append(Links(repo.Path("hooks/"+mode+".d"), ""), GitLabLinks(repo, mode)...) {
-			names = append(names, strings.TrimPrefix(link, repo.Dir+"/"))
-		}
-	}
-	return names
-}
-
-// Links returns our links in a folder whose names start with prefix.
-func Links(dir, prefix string) (links []string) {
-	entries, _ := os.ReadDir(dir) // most often there is none
-	for _, entry := range entries {
-		if path := filepath.Join(dir, entry.Name()); strings.HasPrefix(entry.Name(), prefix) && IsOurs(path) {
-			links = append(links, path)
-		}
-	}
-	return links
-}
-
-// GitLabLinks returns our links among the hooks that GitLab runs for a mode.
-func GitLabLinks(repo *gitrepo.Repo, mode string) []string {
-	single := repo.Path("custom_hooks/" + mode)
-	links := Links(single+".d", "")
-	if IsOurs(single) {
-		return append(links, single)
-	}
-	return links
-}
-
 func takeOut(repo *gitrepo.Repo, names []string) ([]string, error) {
 	var done []string
 	for _, name := range names {
 		path := repo.Path(name)
-		var err error
 		switch ours := IsOurs(path); {
 		case !ours && present(path):
 			done = append(done, "left "+name+" alone: it is another hook")
 		case present(path + backupSuffix):
-			done, err = append(done, "restored the earlier "+name), os.Rename(path+backupSuffix, path)
+			if err := os.Rename(path+backupSuffix, path); err != nil {
+				return done, err
+			}
+			done = append(done, "restored the earlier "+name)
 		case ours:
-			done, err = append(done, "removed "+name), os.Remove(path)
-		}
-		if err != nil {
-			return done[:len(done)-1], err
+			if err := os.Remove(path); err != nil {
+				return done, err
+			}
+			done = append(done, "removed "+name)
 		}
 	}
 	return done, nil
-}
-
-// HooksDir returns where Git looks for hooks, and whether core.hooksPath leads
-// it away from the repository's own directory.
-func HooksDir(ctx context.Context, repo *gitrepo.Repo) (dir string, moved bool, err error) {
-	own := repo.Path("hooks")
-	value, set, err := repo.Config(ctx, "core.hooksPath", "path")
-	if err != nil || !set {
-		return own, false, err
-	}
-	dir = repo.Path(value) // hooks of a push run in the Git directory
-	return dir, dir != own && !sameFile(dir, own), nil
 }

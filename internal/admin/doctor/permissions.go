@@ -32,7 +32,7 @@ type account struct {
 	// What the checks have found out about their pushes.
 	stoppedBy string // who refuses them before any hook runs, or ""
 	hooked    bool   // the hook runs
-	refused   bool   // if it runs, it refuses them whatever they hold
+	refused   bool   // if it runs, it refuses all of them
 }
 
 // pushersOf returns those who can write a repository's objects.
@@ -81,26 +81,26 @@ func (a *account) may(path string, want fs.FileMode) bool {
 }
 
 // checkOwnership finds the pushers that Git turns away for "dubious ownership".
-func (e *exam) checkOwnership(ctx context.Context) error {
-	info, err := os.Stat(e.repo.Dir)
+func (c *checker) checkOwnership(ctx context.Context) error {
+	info, err := os.Stat(c.repo.Dir)
 	if err != nil {
 		return err
 	}
 	owner, _ := ownerOf(info)
-	others := slices.DeleteFunc(slices.Clone(e.pushers), func(a *account) bool { return a.uid == owner })
+	others := slices.DeleteFunc(slices.Clone(c.pushers), func(a *account) bool { return a.uid == owner })
 	if len(others) == 0 {
 		return nil
 	}
-	trusted, err := e.repo.IsSafeDirectory(ctx)
+	trusted, err := c.repo.IsSafeDirectory(ctx)
 	if err != nil || trusted {
 		return err
 	}
 	for _, pusher := range others {
 		pusher.stoppedBy = "Git"
 	}
-	e.report("dubious-ownership", "Git reports \"dubious ownership\" to every account but uid "+strconv.Itoa(owner)+
+	c.report("dubious-ownership", "Git reports \"dubious ownership\" to every account but uid "+strconv.Itoa(owner)+
 		", unless the account's own configuration has the repository under safe.directory",
-		"git config --system --add safe.directory "+escape.Shell(e.repo.Dir))
+		"git config --system --add safe.directory "+escape.Shell(c.repo.Dir))
 	return nil
 }
 
@@ -112,10 +112,10 @@ type obstacle struct {
 }
 
 // obstacleTo returns who lacks a permission on an existing file, or nil.
-func (e *exam) obstacleTo(path string, want fs.FileMode) *obstacle {
+func (c *checker) obstacleTo(path string, want fs.FileMode) *obstacle {
 	var found *obstacle
-	for _, pusher := range e.pushers {
-		fix := e.missingRight(pusher, path, want)
+	for _, pusher := range c.pushers {
+		fix := c.missingRight(pusher, path, want)
 		if fix == "" {
 			continue
 		}
@@ -128,34 +128,34 @@ func (e *exam) obstacleTo(path string, want fs.FileMode) *obstacle {
 }
 
 // missingRight returns the command that gives a pusher a permission on an existing file, or "" if none is needed.
-func (e *exam) missingRight(pusher *account, path string, want fs.FileMode) string {
+func (c *checker) missingRight(pusher *account, path string, want fs.FileMode) string {
 	real, err := filepath.EvalSymlinks(path)
 	if err != nil {
 		return ""
 	}
 	for _, dir := range []string{filepath.Dir(path), filepath.Dir(real)} {
 		// Whoever cannot reach the repository is no pusher.
-		for ; !strings.HasPrefix(e.repo.Dir+"/", strings.TrimSuffix(dir, "/")+"/"); dir = filepath.Dir(dir) {
+		for ; !strings.HasPrefix(c.repo.Dir+"/", strings.TrimSuffix(dir, "/")+"/"); dir = filepath.Dir(dir) {
 			if !pusher.may(dir, execute) {
 				return "chmod a+x " + escape.Shell(dir)
 			}
 		}
 	}
 	if !pusher.may(real, want) {
-		return e.grant(real, want)
+		return c.grant(real, want)
 	}
 	return ""
 }
 
-func (e *exam) grant(path string, want fs.FileMode) string {
+func (c *checker) grant(path string, want fs.FileMode) string {
 	switch want {
 	case read:
 		return "chmod a+r " + escape.Shell(path)
 	case execute:
 		return "chmod a+rx " + escape.Shell(path)
 	}
-	owner, who := e.pushers[0], "ug"
-	if e.pushers[len(e.pushers)-1].gids == nil {
+	owner, who := c.pushers[0], "ug"
+	if c.pushers[len(c.pushers)-1].gids == nil {
 		who = "a"
 	}
 	return "chown " + strconv.Itoa(owner.uid) + ":" + strconv.Itoa(owner.gids[len(owner.gids)-1]) + " " + escape.Shell(path) +
@@ -164,7 +164,7 @@ func (e *exam) grant(path string, want fs.FileMode) string {
 
 // checkProtected reports a file that pushers can change or replace. The
 // repository's owner does not count: that account can rewrite any ref anyway.
-func (e *exam) checkProtected(kind, what, path string) {
+func (c *checker) checkProtected(kind, what, path string) {
 	real, err := filepath.EvalSymlinks(path)
 	if err != nil {
 		return
@@ -172,25 +172,25 @@ func (e *exam) checkProtected(kind, what, path string) {
 	var open, foreign []string
 	for _, target := range slices.Compact([]string{real, filepath.Dir(real), filepath.Dir(path)}) {
 		info, err := os.Stat(target)
-		if err != nil || target == e.repo.Dir || info.Mode()&fs.ModeSticky != 0 {
+		if err != nil || target == c.repo.Dir || info.Mode()&fs.ModeSticky != 0 {
 			continue
 		}
-		if info.Mode()&write != 0 || slices.ContainsFunc(e.pushers[1:], func(a *account) bool { return a.may(target, write) }) {
+		if info.Mode()&write != 0 || slices.ContainsFunc(c.pushers[1:], func(a *account) bool { return a.may(target, write) }) {
 			open = append(open, escape.Shell(target))
 		}
-		if uid, _ := ownerOf(info); uid != 0 && uid != e.pushers[0].uid && e.isPusher(uid) {
+		if uid, _ := ownerOf(info); uid != 0 && uid != c.pushers[0].uid && c.isPusher(uid) {
 			foreign = append(foreign, escape.Shell(target))
 		}
 	}
 	if len(foreign) > 0 {
-		e.report(kind, "a pusher owns "+what+" or its directory, and so can rewrite it", "chown root "+strings.Join(foreign, " "))
+		c.report(kind, "a pusher owns "+what+" or its directory, and so can rewrite it", "chown root "+strings.Join(foreign, " "))
 	}
 	if len(open) > 0 {
-		e.report(kind, "pushers can rewrite "+what, "chmod go-w "+strings.Join(open, " "))
+		c.report(kind, "pushers can rewrite "+what, "chmod go-w "+strings.Join(open, " "))
 	}
 }
 
-func (e *exam) isPusher(uid int) bool {
-	gids := e.groupsOf(uid)
-	return slices.ContainsFunc(e.pushers[1:], func(a *account) bool { return a.gids == nil || gids == nil || slices.Contains(gids, a.gids[0]) })
+func (c *checker) isPusher(uid int) bool {
+	gids := c.groupsOf(uid)
+	return slices.ContainsFunc(c.pushers[1:], func(a *account) bool { return a.gids == nil || gids == nil || slices.Contains(gids, a.gids[0]) })
 }
