@@ -1,6 +1,7 @@
 package test
 
 import (
+	"flag"
 	"fmt"
 	"os"
 	"strings"
@@ -79,9 +80,12 @@ func churn(pause time.Duration, job func(round int)) (stop func() int) {
 	return func() int { stopped.Store(true); return <-rounds }
 }
 
+// Nine lets each client make every kind of move, and each start with another.
+var pushesPerClient = flag.Int("pushes", 9, "how often each client of the load test pushes")
+
 func TestManyClientsWhilePolicyAndPacksChange(t *testing.T) {
 	gittest.Slow(t)
-	const clients, each = 20, 25
+	clients, each := 20, *pushesPerClient
 	eachMode(t, func(t *testing.T, mode string) {
 		s := newSite(t, mode, map[string]string{"push-policy.yaml": loadPolicy})
 		s = s.with("GIT_AUTHOR_DATE=2026-01-01T00:00:00Z", "GIT_COMMITTER_DATE=2026-01-01T00:00:00Z")

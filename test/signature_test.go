@@ -76,14 +76,14 @@ func TestSSHSignatures(t *testing.T) {
 	gittest.NeedProgram(t, "ssh-keygen", "openssh-client")
 	eachLayout(t, func(s *site) {
 		keys := &gittest.Repo{T: s.t, Dir: gittest.TempDir(s.t)}
-		public := func(name, kind string) string {
-			keys.Run("ssh-keygen", "-q", "-t", kind, "-N", "", "-f", name)
+		public := func(name string, kind ...string) string {
+			keys.Run("ssh-keygen", append([]string{"-q", "-N", "", "-f", name, "-t"}, kind...)...)
 			return strings.TrimSpace(keys.Read(name + ".pub"))
 		}
 		public("stranger", "ed25519")
 		s.server.Write("info/push-policy.yaml", fmt.Sprintf(
 			"version: 1\nidentity: env:PUSHER\nusers: {ann: {keys: [%q, %q, %q]}, bob: {keys: %q}}\nrevoked-keys: %[1]q",
-			public("lost", "ed25519"), public("ann", "ed25519"), public("rsa", "rsa"), public("bob", "ecdsa"))+signedRules)
+			public("lost", "ed25519"), public("ann", "ed25519"), public("rsa", "rsa", "-b2048"), public("bob", "ecdsa"))+signedRules)
 		s.work.Git("config", "gpg.format", "ssh")
 		assertSignatures(s, keys.Path("ann"), keys.Path("bob"), keys.Path("stranger"), keys.Path("lost"))
 		s.allowed(s.attempt(keys.Path("rsa")) + ":main")

@@ -63,6 +63,8 @@ func startSSHD(t *testing.T) *sshd {
 HostKey %[2]s/host
 AuthorizedKeysFile %[2]s/authorized-%%u
 PidFile none
+# The default exchange costs more than the push.
+KexAlgorithms curve25519-sha256
 StrictModes no
 UsePAM no
 PasswordAuthentication no
