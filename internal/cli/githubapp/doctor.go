@@ -22,7 +22,7 @@ from the helper line in Git's config. Exit code 1 means that it found problems.`
 		Example: `  git-credential-github-app doctor https://github.com/acme/app.git`,
 		Args:    command.Args(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if err := flags.Check(); err != nil {
+			if _, err := flags.Parse(); err != nil {
 				return err
 			}
 			problems, err := doctor.Examine(cmd.Context(), cmd.OutOrStdout(), args[0], flags)

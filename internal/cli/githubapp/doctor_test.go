@@ -16,6 +16,15 @@ import (
 	"git-update-hook/internal/testkit/githubtest"
 )
 
+// configureApp writes what setup would, without starting Git. TestSetupIsRepeatable checks those settings.
+func (s *site) configureApp() {
+	slow(s.T)
+	section := "credential.https://" + s.server.Host
+	s.configure(section+".useHttpPath", "true")
+	s.configure(section+".helper", "")
+	s.configure(section+".helper", "!"+strings.Join(s.command("", s.app()...).Args, " "))
+}
+
 // doctor returns the report, with ~ for the home directory and HOST for the server.
 func (s *site) doctor(url string, flags ...string) string {
 	s.Helper()
@@ -149,7 +158,7 @@ func (c contest) arrange(s *site) (*site, string) {
 		}
 	}
 	configure(c.before)
-	s.setup()
+	s.configureApp()
 	configure(c.after)
 	s.home.Write("gh", fakeGh)
 	for name, content := range c.files {
@@ -208,7 +217,7 @@ func TestDoctorFindsProblems(t *testing.T) {
 	} {
 		t.Run(problem[:20], func(t *testing.T) {
 			s := newSite(t)
-			s.setup()
+			s.configureApp()
 			arrange(s)
 			report := s.doctor(s.url("acme/app"))
 			assert.Contains(t, report, "\nproblem: "+problem)

@@ -72,7 +72,8 @@ func newSite(t *testing.T) *site {
 	require.NoError(t, os.WriteFile(s.key, []byte(githubtest.KeyPEM()), 0o600))
 	ca := home.Write("ca.pem", s.server.CertificatePEM())
 	home.Env = []string{"SSL_CERT_FILE=" + ca, "SSL_CERT_DIR=" + home.Path("none"), "GIT_SSL_CAINFO=" + ca, "GIT_CONFIG_GLOBAL=" + home.Path(".gitconfig")}
-	home.Env = append(home.Env, "GORACE=atexit_sleep_ms=0") // under -race, each run would sleep for a second
+	// Idle threads cost CPU in each of the many runs, and under -race each would sleep for a second.
+	home.Env = append(home.Env, "GOMAXPROCS=1", "GOGC=off", "GORACE=atexit_sleep_ms=0")
 	return s
 }
 
@@ -194,6 +195,7 @@ func (s *site) cached() []string {
 }
 
 func TestEveryCommandHasHelpAndAVersion(t *testing.T) {
+	slow(t)
 	s, root := newSite(t), Command()
 	for _, cmd := range append(root.Commands(), root) {
 		path := strings.Fields(cmd.CommandPath())[1:]

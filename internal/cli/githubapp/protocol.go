@@ -90,10 +90,8 @@ the path, and without a path all of the App's. It revokes nothing.`,
 		Example: `  printf 'protocol=https\nhost=github.com\npath=acme/app.git\n' |
     git-credential-github-app --app-id 123456 erase`,
 		Args: command.Args(0, 0),
-		RunE: operation(erase).run(flags),
+		RunE: operation(func(cmd *cobra.Command, settings app.Settings, request credential.Request) error {
+			return settings.Erase(cmd.Context(), request.Path, request.Password)
+		}).run(flags),
 	}
-}
-
-func erase(cmd *cobra.Command, settings app.Settings, request credential.Request) error {
-	return settings.Erase(cmd.Context(), request.Path, request.Password)
 }

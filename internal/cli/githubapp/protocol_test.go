@@ -78,6 +78,7 @@ func TestAStaleInstallationIsLookedUpOnceMore(t *testing.T) {
 }
 
 func TestOtherHostsGetNoAnswerAndNoRequest(t *testing.T) {
+	slow(t)
 	s := newSite(t)
 	token := s.get("acme/app")
 	for _, request := range []string{
@@ -94,6 +95,7 @@ func TestOtherHostsGetNoAnswerAndNoRequest(t *testing.T) {
 }
 
 func TestEveryFailureStopsGit(t *testing.T) {
+	slow(t)
 	s := newSite(t)
 	key := githubtest.KeyPEM()
 	for _, c := range [][]string{

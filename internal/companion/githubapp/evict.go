@@ -10,8 +10,8 @@ import (
 	"git-update-hook/internal/companion/githubapp/cache"
 )
 
-// entries returns the cached tokens of the API, and of the App if one is set.
-func (s Settings) entries() (cache.Cache, []cache.Entry, error) {
+// entries returns the cached tokens that are meant, among those that the settings match.
+func (s Settings) entries(meant func(cache.Entry) bool) (cache.Cache, []cache.Entry, error) {
 	store, err := cache.Open(s.CacheDir)
 	if err != nil {
 		return store, nil, err
@@ -21,7 +21,7 @@ func (s Settings) entries() (cache.Cache, []cache.Entry, error) {
 		return store, nil, err
 	}
 	return store, slices.DeleteFunc(entries, func(entry cache.Entry) bool {
-		return entry.API != s.API || s.AppID != "" && entry.App != s.AppID || !s.allows(entry.Installation)
+		return entry.API != s.API || s.AppID != "" && entry.App != s.AppID || !s.allows(entry.Installation) || !meant(entry)
 	}), nil
 }
 
@@ -38,14 +38,11 @@ func (s Settings) Erase(ctx context.Context, path, token string) error {
 		}
 		meant = func(entry cache.Entry) bool { return entry.Repository == s.cacheKey(repo).Repository }
 	}
-	store, entries, err := s.entries()
+	store, entries, err := s.entries(meant)
 	if err != nil {
 		return err
 	}
 	for _, entry := range entries {
-		if !meant(entry) {
-			continue
-		}
 		if err := store.Remove(ctx, entry); err != nil {
 			return err
 		}
@@ -56,13 +53,12 @@ func (s Settings) Erase(ctx context.Context, path, token string) error {
 // Revoke revokes and evicts the cached tokens that the settings match, and
 // counts them. A token that could not be revoked stays, for another try.
 func (s Settings) Revoke(ctx context.Context, warn func(string)) (revoked int, err error) {
-	store, entries, err := s.entries()
+	store, entries, err := s.entries(func(entry cache.Entry) bool {
+		return len(s.Permissions) == 0 || entry.Permissions == s.Permissions.String()
+	})
 	if err != nil {
 		return 0, err
 	}
-	entries = slices.DeleteFunc(entries, func(entry cache.Entry) bool {
-		return len(s.Permissions) > 0 && entry.Permissions != s.Permissions.String()
-	})
 	client, failures := api.NewClient(s.API, "", nil), 0
 	for _, entry := range entries {
 		live, err := revoke(ctx, client, store, entry)

@@ -113,13 +113,8 @@ func (f *Flags) Serves(protocol, host string) (bool, error) {
 	return protocol == "https" && theirs == ours, nil
 }
 
-// Check reports the first flag with a bad value.
-func (f *Flags) Check() error {
-	_, err := f.parse()
-	return err
-}
-
-func (f *Flags) parse() (s Settings, err error) {
+// Parse checks the flags, and reports the first with a bad value.
+func (f *Flags) Parse() (s Settings, err error) {
 	s = f.typed
 	if err = f.checkRanges(); err != nil {
 		return s, err
@@ -136,7 +131,7 @@ func (f *Flags) parse() (s Settings, err error) {
 
 // Settings checks the flags and fills in defaults. It leaves the App's ID optional.
 func (f *Flags) Settings() (Settings, error) {
-	settings, err := f.parse()
+	settings, err := f.Parse()
 	if err != nil || settings.CacheDir != "" {
 		return settings, err
 	}

@@ -34,7 +34,8 @@ func TestABadValueNamesItsFlag(t *testing.T) {
 		"--permission=all", "--min-lifetime=1h", "--cache-dir=",
 	} {
 		name, _, _ := strings.Cut(arg, "=")
-		assert.ErrorContains(t, parse(t, arg).Check(), name+": ")
+		_, err := parse(t, arg).Parse()
+		assert.ErrorContains(t, err, name+": ")
 	}
 }
 

@@ -25,6 +25,15 @@ func (s Settings) Token(ctx context.Context, repo api.Repo, warn func(string)) (
 	if token, ok := s.cached(store, repo); ok {
 		return token, nil
 	}
+	// Mint under the lock, so that those who wait for it find the token.
+	unlock, err := store.Lock(ctx, s.cacheKey(repo))
+	defer unlock()
+	if err != nil {
+		warn("going on without the cache's lock: " + err.Error())
+	}
+	if token, ok := s.cached(store, repo); ok {
+		return token, nil
+	}
 	return s.renew(ctx, store, repo, warn)
 }
 
@@ -45,19 +54,23 @@ func (s Settings) cached(store cache.Cache, repo api.Repo) (api.Token, bool) {
 	return api.Token{Secret: entry.Token, Expires: entry.Expires}, ok && entry.Lasts(s.MinLifetime) && s.allows(entry.Installation)
 }
 
-// renew mints under the lock, so that those who wait for it find the token.
+// renew mints a token and caches it.
 func (s Settings) renew(ctx context.Context, store cache.Cache, repo api.Repo, warn func(string)) (api.Token, error) {
-	unlock, err := store.Lock(ctx, s.cacheKey(repo))
-	defer unlock()
-	if err != nil {
-		warn("going on without the cache's lock: " + err.Error())
-	}
-	if token, ok := s.cached(store, repo); ok {
-		return token, nil
-	}
-	entry, err := s.mint(ctx, repo, warn)
+	key, err := s.Key()
 	if err != nil {
 		return api.Token{}, err
+	}
+	client := api.NewClient(s.API, s.AppID, key)
+	target, token, err := s.findAndMint(ctx, client, repo)
+	if err != nil {
+		return api.Token{}, err
+	}
+	if err := client.Await(ctx, target, token); err != nil {
+		warn("the API has not accepted the new token yet: " + err.Error())
+	}
+	entry := cache.Entry{
+		Key: s.cacheKey(repo), Installation: target.ID, Token: token.Secret,
+		Minted: time.Now().UTC().Truncate(time.Second), Expires: token.Expires.UTC(),
 	}
 	if !entry.Lasts(s.MinLifetime) {
 		warn(fmt.Sprintf("the new token has only %s left, less than --min-lifetime", time.Until(entry.Expires).Round(time.Second)))
@@ -65,26 +78,7 @@ func (s Settings) renew(ctx context.Context, store cache.Cache, repo api.Repo, w
 	if err := store.Put(entry); err != nil {
 		warn("the token was not cached: " + err.Error())
 	}
-	return api.Token{Secret: entry.Token, Expires: entry.Expires}, nil
-}
-
-func (s Settings) mint(ctx context.Context, repo api.Repo, warn func(string)) (cache.Entry, error) {
-	key, err := s.Key()
-	if err != nil {
-		return cache.Entry{}, err
-	}
-	client := api.NewClient(s.API, s.AppID, key)
-	target, token, err := s.findAndMint(ctx, client, repo)
-	if err != nil {
-		return cache.Entry{}, err
-	}
-	if err := client.Await(ctx, target, token); err != nil {
-		warn("the API has not accepted the new token yet: " + err.Error())
-	}
-	return cache.Entry{
-		Key: s.cacheKey(repo), Installation: target.ID, Token: token.Secret,
-		Minted: time.Now().UTC().Truncate(time.Second), Expires: token.Expires.UTC(),
-	}, nil
+	return token, nil
 }
 
 // findAndMint looks the installation up a second time if it is gone by the

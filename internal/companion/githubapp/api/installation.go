@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
 	"strconv"
 	"strings"
 )
@@ -29,8 +28,8 @@ type Installation struct {
 // A Target is an installation, and the part of it that a token is for.
 type Target struct {
 	Installation
-	repo   Repo
-	repoID int64 // if set, the repository no longer has the name in repo
+	scope scope
+	probe string // a path that any token for the target may read
 }
 
 // Slug returns the App's name in URLs, which proves the key and ID.
@@ -48,8 +47,8 @@ func (c *Client) Find(ctx context.Context, repo Repo) (Target, error) {
 	} else if err != nil {
 		return Target{}, err
 	}
-	target := Target{Installation: installation}
-	if err := target.locate(answer.url.Path); err != nil {
+	target, err := installation.targetAt(answer.url.Path)
+	if err != nil {
 		return Target{}, request.failure(err)
 	}
 	return target, installation.check()
@@ -63,7 +62,7 @@ func (c *Client) FindAll(ctx context.Context, id int64) (Target, error) {
 	} else if err != nil {
 		return Target{}, err
 	}
-	return Target{Installation: installation}, installation.check()
+	return Target{Installation: installation, probe: "/installation/repositories?per_page=1"}, installation.check()
 }
 
 func isMissing(err error) bool {
@@ -80,21 +79,21 @@ func (i Installation) check() error {
 	return nil
 }
 
-// locate takes the repository from the path that answered. After a rename or
-// transfer, the old name may be that of another repository of the installation.
-func (t *Target) locate(path string) (err error) {
+// targetAt takes the repository from the path that answered, after redirects. Once it
+// has been renamed or moved, its old name may belong to another repository.
+func (i Installation) targetAt(path string) (Target, error) {
 	parts := strings.Split(strings.TrimSuffix(path, "/installation"), "/")
 	switch n := len(parts); {
 	case n > 3 && parts[n-3] == "repos":
-		if t.repo = (Repo{parts[n-2], parts[n-1]}); t.repo.isValid() { // two empty names would mean all
-			return nil
+		if repo := (Repo{parts[n-2], parts[n-1]}); repo.isValid() {
+			return Target{i, scope{Repositories: []string{repo.Name}}, "/repos/" + repo.String()}, nil
 		}
 	case n > 2 && parts[n-2] == "repositories":
-		if t.repoID, err = strconv.ParseInt(parts[n-1], 10, 64); err == nil && t.repoID > 0 {
-			return nil
+		if id, err := strconv.ParseInt(parts[n-1], 10, 64); err == nil && id > 0 {
+			return Target{i, scope{RepositoryIDs: []int64{id}}, fmt.Sprint("/repositories/", id)}, nil
 		}
 	}
-	return errors.New("the redirect names no repository; if it was renamed, use its new name")
+	return Target{}, errors.New("the redirect names no repository; if it was renamed, use its new name")
 }
 
 // Accounts lists the accounts that have installed the App.
@@ -122,11 +121,11 @@ func (r reply) nextPage() (string, error) {
 		if !strings.Contains(parameters, `rel="next"`) {
 			continue
 		}
-		next, err := url.Parse(strings.Trim(address, " <>"))
-		if err != nil || !sameOrigin(r.url, r.url.ResolveReference(next)) {
+		next, err := r.url.Parse(strings.Trim(address, " <>"))
+		if err != nil || !sameOrigin(r.url, next) {
 			return "", errors.New("refused a link to a page outside the API")
 		}
-		return r.url.ResolveReference(next).String(), nil
+		return next.String(), nil
 	}
 	return "", nil
 }

@@ -27,22 +27,13 @@ type scope struct {
 	Permissions   Permissions `json:"permissions"`
 }
 
-func (t Target) scope(permissions Permissions) scope {
-	switch {
-	case t.repoID != 0:
-		return scope{RepositoryIDs: []int64{t.repoID}, Permissions: permissions}
-	case !t.repo.IsAll():
-		return scope{Repositories: []string{t.repo.Name}, Permissions: permissions}
-	}
-	return scope{Permissions: permissions}
-}
-
 // Mint returns a new token for the target.
 func (c *Client) Mint(ctx context.Context, target Target, permissions Permissions) (Token, error) {
 	if len(permissions) == 0 {
 		return Token{}, errors.New("a token without a list of permissions would have them all")
 	}
-	body, err := json.Marshal(target.scope(permissions))
+	target.scope.Permissions = permissions
+	body, err := json.Marshal(target.scope)
 	if err != nil {
 		return Token{}, err
 	}
@@ -68,8 +59,7 @@ func (c *Client) Mint(ctx context.Context, target Target, permissions Permission
 func (c *Client) Await(ctx context.Context, target Target, token Token) error {
 	ctx, cancel := context.WithTimeout(ctx, acceptTimeout)
 	defer cancel()
-	request := c.get(target.probe())
-	request.token = token.Secret
+	request := call{method: http.MethodGet, url: c.base + target.probe, token: token.Secret}
 	err := httpapi.Backoff{Attempts: 20, FirstPause: time.Second / 10}.Retry(func(time.Duration) error {
 		_, err := c.send(ctx, request)
 		return err
@@ -78,17 +68,6 @@ func (c *Client) Await(ctx context.Context, target Target, token Token) error {
 		return request.failure(err)
 	}
 	return nil
-}
-
-// probe returns a path that any token for the target may read.
-func (t Target) probe() string {
-	switch {
-	case t.repoID != 0:
-		return fmt.Sprint("/repositories/", t.repoID)
-	case !t.repo.IsAll():
-		return "/repos/" + t.repo.String()
-	}
-	return "/installation/repositories?per_page=1"
 }
 
 func mayPass(err error) bool {

@@ -82,11 +82,10 @@ func Open(dir string) (Cache, error) {
 
 // Create is Open for a cache that is about to be written.
 func Create(dir string) (Cache, error) {
-	if _, err := Open(dir); err != nil { // says more than MkdirAll would
-		return Cache{}, err
-	}
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return Cache{}, unusable(err)
+	if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
+		if err := os.MkdirAll(dir, 0o700); err != nil {
+			return Cache{}, unusable(err)
+		}
 	}
 	return Open(dir)
 }

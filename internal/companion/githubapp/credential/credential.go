@@ -3,6 +3,7 @@ package credential
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -30,7 +31,7 @@ func Read(input io.Reader) (Request, error) {
 	fields := map[string]*string{
 		"protocol": &request.Protocol, "host": &request.Host, "path": &request.Path, "password": &request.Password,
 	}
-	lines := bufio.NewReader(input)
+	lines := bufio.NewReaderSize(input, maxLine)
 	for number := 1; number <= maxLines; number++ {
 		line, err := readLine(lines)
 		if err != nil {
@@ -49,21 +50,16 @@ func Read(input io.Reader) (Request, error) {
 // readLine splits on LF alone: to a reader that also took CR,
 // "path=x\rhost=github.com" would name a host that Git is not talking to.
 func readLine(lines *bufio.Reader) (string, error) {
-	var line []byte
-	for {
-		char, err := lines.ReadByte()
-		switch {
-		case errors.Is(err, io.EOF) || char == '\n':
-			return string(line), nil
-		case err != nil:
-			return "", err
-		case char == '\r' || char == 0:
-			return "", errors.New("it holds a CR or NUL")
-		case len(line)+1 == maxLine:
-			return "", fmt.Errorf("it is longer than %d bytes", maxLine)
-		}
-		line = append(line, char)
+	line, err := lines.ReadSlice('\n')
+	switch {
+	case bytes.ContainsAny(line, "\r\x00"):
+		return "", errors.New("it holds a CR or NUL")
+	case errors.Is(err, bufio.ErrBufferFull):
+		return "", fmt.Errorf("it is longer than %d bytes", maxLine)
+	case err != nil && !errors.Is(err, io.EOF):
+		return "", err
 	}
+	return strings.TrimSuffix(string(line), "\n"), nil
 }
 
 // assign sets the field that line names, and marks it with nil so that a repeat is noticed.

@@ -6,13 +6,13 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 )
 
 // An Entry is one setting. Its subsection and value may hold secrets.
 type Entry struct {
 	Section, Subsection, Name string // section and name in lower case
+	Key                       string // the three, joined by dots
 	Value                     string
 	Origin                    string // a file, or the variables that stand for -c
 	ClearedIn                 string // for an item of a list, the origin of a later empty value
@@ -33,7 +33,7 @@ func Load(ctx context.Context) (Config, error) {
 		section, rest, _ := strings.Cut(key, ".")
 		dot := strings.LastIndexByte(rest, '.')
 		config = append(config, Entry{
-			Section: section, Subsection: rest[:max(dot, 0)], Name: rest[dot+1:], Value: value, Origin: origin(records[i]),
+			Section: section, Subsection: rest[:max(dot, 0)], Name: rest[dot+1:], Key: key, Value: value, Origin: origin(records[i]),
 		})
 	}
 	return config, nil
@@ -103,13 +103,6 @@ func (e Entry) header() string {
 	return "[" + e.Section + ` "` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(e.Subsection) + "\"]\n"
 }
 
-func (e Entry) key() string {
-	if e.Subsection == "" {
-		return e.Section + "." + e.Name
-	}
-	return e.Section + "." + e.Subsection + "." + e.Name
-}
-
 // A Chain is the helpers for a URL, in the order in which Git asks them.
 type Chain struct {
 	Helpers []Helper // with those that were cleared
@@ -125,7 +118,7 @@ func (c Config) Chain(ctx context.Context, url string) (Chain, error) {
 	args := []string{"-c", "credential.helper="}
 	for i, entry := range entries {
 		if !strings.Contains(entry.Subsection, "=") { // -c cannot say that, and no GitHub URL has one
-			args = append(args, "-c", fmt.Sprintf("%s=!echo stand-in %d >&2; :", entry.key(), i))
+			args = append(args, "-c", fmt.Sprintf("%s=!echo stand-in %d >&2; :", entry.Key, i))
 		}
 	}
 	args = append(args, "-c", "credential.helper=!echo username=u; echo password=p; :", "credential", "fill")
@@ -135,7 +128,7 @@ func (c Config) Chain(ctx context.Context, url string) (Chain, error) {
 	}
 	var applied []Entry
 	for i, entry := range entries {
-		if strings.Contains(done.Stderr, "stand-in "+strconv.Itoa(i)+"\n") {
+		if strings.Contains(done.Stderr, fmt.Sprintf("stand-in %d\n", i)) {
 			applied = append(applied, entry)
 		}
 	}

@@ -2,104 +2,62 @@ package gitconfig
 
 import (
 	"os"
+	"regexp"
 	"strings"
 )
 
-// A splitter reads the words of a shell command.
-type splitter struct {
-	rest string
-	word strings.Builder
-}
+// The parts of which a word of a simple shell command is made. \x60 is a backquote.
+const (
+	variable     = `\$[A-Za-z_]\w*|\$\{[A-Za-z_]\w*\}`
+	escaped      = `\\[^\n]`
+	singleQuoted = `'[^']*'`
+	doubleQuoted = `"(?:[^"\\$\x60]|` + escaped + `|` + variable + `)*"`
+	ordinary     = `[^ \t\n'"\\$\x60;&|<>()*?[{]`
+	wordPart     = variable + `|` + escaped + `|` + singleQuoted + `|` + doubleQuoted + `|` + ordinary
+)
 
 // splitWords returns the words that sh makes of a simple command: one with no
 // more than quotes, backslashes, a leading ~/ and plain variables. It runs nothing.
 func splitWords(line string) (words []string, simple bool) {
-	s := splitter{rest: line}
-	for {
-		if s.rest = strings.TrimLeft(s.rest, " \t"); s.rest == "" {
-			// A first word with "=" sets a variable, perhaps to a secret.
-			return words, len(words) == 0 || !strings.Contains(words[0], "=") || strings.HasPrefix(words[0], "/")
-		}
-		if !s.readWord() {
+	pattern := regexp.MustCompile(`(?:` + wordPart + `)+`)
+	if strings.Trim(pattern.ReplaceAllString(line, ""), " \t") != "" {
+		return nil, false
+	}
+	for _, text := range pattern.FindAllString(line, -1) {
+		word, simple := expandWord(text)
+		if !simple {
 			return nil, false
 		}
-		words = append(words, s.word.String())
+		words = append(words, word)
 	}
+	// A first word with "=" sets a variable, perhaps to a secret.
+	return words, len(words) == 0 || !strings.Contains(words[0], "=") || strings.HasPrefix(words[0], "/")
 }
 
-func (s *splitter) next() byte {
-	char := s.rest[0]
-	s.rest = s.rest[1:]
-	return char
-}
-
-func (s *splitter) readWord() bool {
-	s.word.Reset()
-	if strings.HasPrefix(s.rest, "~/") {
-		s.next()
-		s.word.WriteString(os.Getenv("HOME"))
-	} else if s.rest[0] == '~' || s.rest[0] == '#' {
-		return false
+func expandWord(text string) (word string, simple bool) {
+	if strings.HasPrefix(text, "~/") {
+		word, text = os.Getenv("HOME"), text[1:]
 	}
-	for s.rest != "" && s.rest[0] != ' ' && s.rest[0] != '\t' {
-		if !s.readPart() {
-			return false
+	for _, part := range regexp.MustCompile(wordPart).FindAllString(text, -1) {
+		value := expandPart(part)
+		if part[0] == '$' && (value == "" || strings.ContainsAny(value, " \t\n*?[")) { // sh would drop, split or expand it
+			return "", false
 		}
+		word += value
 	}
-	return true
+	return word, text[0] != '~' && text[0] != '#'
 }
 
-func (s *splitter) readPart() bool {
-	switch char := s.next(); {
-	case char == '\'':
-		quoted, rest, closed := strings.Cut(s.rest, "'")
-		s.word.WriteString(quoted)
-		s.rest = rest
-		return closed
-	case char == '"':
-		return s.readQuoted()
-	case char == '$':
-		value, ok := s.readVariable()
-		return ok && value != "" && !strings.ContainsAny(value, " \t\n*?[") // sh would drop, split or expand it
-	case char == '\\' && s.rest != "" && s.rest[0] != '\n':
-		s.word.WriteByte(s.next())
-	case strings.IndexByte("\\\n;&|<>()`*?[{", char) >= 0:
-		return false
-	default:
-		s.word.WriteByte(char)
+func expandPart(part string) string {
+	switch part[0] {
+	case '$':
+		return os.ExpandEnv(part)
+	case '\\':
+		return part[1:]
+	case '\'':
+		return part[1 : len(part)-1]
+	case '"':
+		return regexp.MustCompile(`\\[$\x60"\\]|`+variable).ReplaceAllStringFunc(part[1:len(part)-1], expandPart)
 	}
-	return true
-}
-
-func (s *splitter) readQuoted() bool {
-	for s.rest != "" {
-		switch char := s.next(); {
-		case char == '"':
-			return true
-		case char == '`' || char == '\\' && strings.HasPrefix(s.rest, "\n"):
-			return false
-		case char == '$':
-			if _, ok := s.readVariable(); !ok {
-				return false
-			}
-		case char == '\\' && s.rest != "" && strings.IndexByte("$`\"\\", s.rest[0]) >= 0:
-			s.word.WriteByte(s.next())
-		default:
-			s.word.WriteByte(char)
-		}
-	}
-	return false
-}
-
-// readVariable expands the NAME or {NAME} after a dollar sign.
-func (s *splitter) readVariable() (value string, ok bool) {
-	start, braced := strings.CutPrefix(s.rest, "{")
-	s.rest = strings.TrimLeft(start, "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz_0123456789")
-	name := start[:len(start)-len(s.rest)]
-	if ok = name != "" && name[0] > '9'; ok && braced {
-		s.rest, ok = strings.CutPrefix(s.rest, "}")
-	}
-	value = os.Getenv(name)
-	s.word.WriteString(value)
-	return value, ok
+	return part
 }
