@@ -105,7 +105,7 @@ func TestConvertedGitoliteAgreesWithGitolite(t *testing.T) {
 			action := pick(rng, policy.ActionsOn(ref).List()...)
 			letter := map[policy.Action]string{policy.Create: "C", policy.Update: "W", policy.Force: "+", policy.Delete: "D"}[action]
 			// With % for the user, it reads users and prints one verdict a line.
-			access := gitolite.Command("access", "app", "%", letter, ref)
+			access := gitolite.Access("app", "%", letter, ref)
 			access.Stdin = strings.NewReader(strings.Join(users, "\n") + "\n")
 			out, err := access.Output()
 			require.NoError(t, err)

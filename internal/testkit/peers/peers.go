@@ -36,6 +36,13 @@ func (g Gitolite) Command(args ...string) *exec.Cmd {
 	return cmd
 }
 
+// Access prepares "gitolite access" without the front command, which would start Perl twice.
+func (g Gitolite) Access(args ...string) *exec.Cmd {
+	cmd := exec.Command("/usr/share/gitolite3/commands/access", args...)
+	cmd.Dir, cmd.Env = g.Home, append(g.env(), "PATH="+os.Getenv("PATH"))
+	return cmd
+}
+
 // Configure makes conf the live gitolite.conf, setting gitolite up on first use.
 func (g Gitolite) Configure(conf string) error {
 	path := filepath.Join(g.Home, ".gitolite", "conf", "gitolite.conf")
@@ -64,8 +71,9 @@ func (g Gitolite) Hook() string {
 
 // HookEnv returns what gitolite's shell would have set for that hook.
 func (g Gitolite) HookEnv(repo, user string) []string {
-	return []string{
-		"HOME=" + g.Home, "GL_REPO=" + repo, "GL_USER=" + user,
-		"GL_BINDIR=/usr/share/gitolite3", "GL_LIBDIR=/usr/share/gitolite3/lib",
-	}
+	return append(g.env(), "GL_REPO="+repo, "GL_USER="+user)
+}
+
+func (g Gitolite) env() []string {
+	return []string{"HOME=" + g.Home, "GL_BINDIR=/usr/share/gitolite3", "GL_LIBDIR=/usr/share/gitolite3/lib"}
 }
