@@ -1,11 +1,13 @@
 package test
 
 import (
+	"encoding/hex"
 	"fmt"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"git-update-hook/internal/testkit/gittest"
 )
@@ -28,6 +30,13 @@ func (r *trial) policy(text string) { r.Write("info/push-policy.yaml", text) }
 
 func (r *trial) object(kind, content string) string {
 	return r.Feed(content, "git", "hash-object", "-w", "--literally", "--stdin", "-t", kind)
+}
+
+// rawID returns an id as a tree stores it.
+func (r *trial) rawID(id string) string {
+	raw, err := hex.DecodeString(id)
+	require.NoError(r.T, err)
+	return string(raw)
 }
 
 // creation returns the hook's input for a new ref.
@@ -124,12 +133,12 @@ var limits = []struct {
 	{"the trees along one path are larger", 4, func(r *trial, size int) string { // each is a little under 16 MiB
 		r.policy(filePolicy)
 		var padding strings.Builder
-		for i, blob := 0, r.object("blob", ""); padding.Len() < 16<<20; i++ {
-			fmt.Fprintf(&padding, "100644 blob %s\t%0900d\n", blob, i)
+		for i, blob := 0, r.rawID(r.object("blob", "")); padding.Len() < 15<<20+1<<19; i++ {
+			fmt.Fprintf(&padding, "100644 %0900d\x00%s", i, blob)
 		}
 		tree := r.tree
 		for range size {
-			tree = r.Feed(padding.String()+"040000 tree "+tree+"\t!\n", "git", "mktree")
+			tree = r.object("tree", "40000 !\x00"+r.rawID(tree)+padding.String())
 		}
 		return r.branchOf(tree)
 	}},
