@@ -7,7 +7,7 @@ NFPM := github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
 
 export CGO_ENABLED := 0
 export SOURCE_DATE_EPOCH ?= $(or $(shell git log -1 --format=%ct 2>/dev/null),$(shell date +%s))
-BUILD = go build -trimpath -ldflags '-s -w -X git-update-hook/internal/cli/command.version=$(VERSION)'
+BUILD = go build -trimpath -ldflags '-s -w -X git-update-hook/internal/version.version=$(VERSION)'
 STAGE = $(DIST)/stage
 
 .PHONY: build dist macos clean

@@ -37,7 +37,7 @@ func TestTheHookLinksNothingHeavy(t *testing.T) {
 // layers lists the packages from top to bottom, as docs/architecture.md does.
 var layers = []string{
 	"cmd/", "internal/cli", "internal/companion/", "internal/server", "internal/admin/", "internal/push/", "internal/store/",
-	"policy", "internal/check", "refmatch", "internal/automata", "internal/text/", "internal/exit",
+	"policy", "internal/check", "refmatch", "internal/automata", "internal/text/", "internal/exit", "internal/version",
 }
 
 func TestImportsPointDown(t *testing.T) {

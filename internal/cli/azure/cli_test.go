@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"git-update-hook/internal/cli/command"
+	"git-update-hook/internal/version"
 )
 
 const (
@@ -72,7 +73,7 @@ func TestEveryCommandHasHelpAndAVersion(t *testing.T) {
 		assert.Contains(t, cmd.Example, "git-azure-acl "+strings.Join(args, ""))
 		help := run(append(args, "--help")...).stdout
 		assert.True(t, strings.HasSuffix(help, cmd.Example+"\n"), help)
-		assert.Contains(t, run(append(args, "--version")...).stdout, command.Version())
+		assert.Contains(t, run(append(args, "--version")...).stdout, version.String())
 	}
 }
 

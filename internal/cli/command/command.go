@@ -7,28 +7,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"runtime/debug"
 	"strconv"
 
 	"github.com/spf13/cobra"
 
 	"git-update-hook/internal/exit"
 	"git-update-hook/internal/text/escape"
+	"git-update-hook/internal/version"
 )
-
-// version is set by the release build.
-var version string
-
-// Version returns the version of this build.
-func Version() string {
-	if version != "" {
-		return version
-	}
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
-		return info.Main.Version
-	}
-	return "devel"
-}
 
 // Exit is the error by which a command that has had its say sets the exit code.
 type Exit int
@@ -103,7 +89,7 @@ func addStockCommands(root *cobra.Command) {
 }
 
 func setVersion(cmd *cobra.Command) {
-	cmd.Version = Version()
+	cmd.Version = version.String()
 	for _, sub := range cmd.Commands() {
 		setVersion(sub)
 	}

@@ -90,13 +90,27 @@ func (r *Repo) Type(ctx context.Context, id ID) (Type, error) {
 	return infos[0].Type, err
 }
 
+// maxSizes bounds the sizes that are remembered.
+const maxSizes = 20_000
+
 // Size returns the size of an object, from its header.
 func (r *Repo) Size(ctx context.Context, id ID) (int64, error) {
-	if size, ok := r.objects().size(id); ok {
+	size, ok := r.sizes[id]
+	if ok {
 		return size, nil
 	}
-	infos, err := r.Describe(ctx, id)
-	return infos[0].Size, err
+	if size, ok = r.objects().size(id); !ok {
+		infos, err := r.Describe(ctx, id)
+		if err != nil {
+			return 0, err
+		}
+		size = infos[0].Size
+	}
+	if r.sizes == nil || len(r.sizes) == maxSizes {
+		r.sizes = map[ID]int64{}
+	}
+	r.sizes[id] = size
+	return size, nil
 }
 
 // Describe reads the headers of objects, in one batch.

@@ -22,6 +22,7 @@ type Repo struct {
 	store      *store
 	readers    map[string]*catFile
 	trees      cache[ID]
+	sizes      map[ID]int64
 	lastCommit *Commit
 	loose      *bool // whether refs are files; nil until known
 }

@@ -14,8 +14,8 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 
-	"git-update-hook/internal/cli/command"
 	"git-update-hook/internal/companion/httpapi"
+	"git-update-hook/internal/version"
 )
 
 const (
@@ -100,7 +100,7 @@ func (c *Client) send(ctx context.Context, request call) (reply, error) {
 		"Authorization":        {"Bearer " + bearer},
 		"Accept":               {"application/vnd.github+json"},
 		"X-Github-Api-Version": {"2022-11-28"},
-		"User-Agent":           {"git-credential-github-app/" + command.Version()},
+		"User-Agent":           {"git-credential-github-app/" + version.String()},
 	}, request.body)
 	if err != nil {
 		return reply{}, transportFailure(err, bearer)

@@ -11,10 +11,10 @@ import (
 	"slices"
 	"strings"
 
-	"git-update-hook/internal/cli/command"
 	"git-update-hook/internal/companion/githubapp"
 	"git-update-hook/internal/companion/githubapp/gitconfig"
 	"git-update-hook/internal/companion/githubapp/secret"
+	"git-update-hook/internal/text/escape"
 )
 
 // A checkup is one run of the doctor.
@@ -78,7 +78,7 @@ func (c *checkup) plainURL() string {
 }
 
 func (c *checkup) say(label, text string) {
-	command.Say(c.out, fmt.Sprintf("%-8s %s", label+":", text))
+	fmt.Fprintf(c.out, "%-8s %s\n", label+":", escape.Text(text))
 }
 
 func (c *checkup) problem(text string) {
