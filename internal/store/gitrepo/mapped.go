@@ -25,7 +25,7 @@ func openPackFile(path string, room *int64) (*packFile, error) {
 		return nil, err
 	}
 	f := &packFile{file: file}
-	if info, err := file.Stat(); err == nil && info.Size() <= min(*room, maxMapped*2/3) {
+	if info, err := file.Stat(); err == nil && info.Size() <= *room {
 		f.mapped, _ = syscall.Mmap(int(file.Fd()), 0, int(info.Size()), syscall.PROT_READ, syscall.MAP_PRIVATE) // or it is read
 		*room -= int64(len(f.mapped))
 	}

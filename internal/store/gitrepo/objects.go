@@ -10,7 +10,7 @@ import (
 	"strings"
 )
 
-// MaxObjectSize is the largest commit, tag or tree that is read. Blobs never are.
+// MaxObjectSize is the largest object that is read whole.
 const MaxObjectSize = 16 << 20
 
 // A Type is a kind of object.
@@ -59,7 +59,10 @@ func (r *Repo) Has(ctx context.Context, id ID) (bool, error) {
 	return err == nil, err
 }
 
-// read returns the content of a commit, tag or tree.
+// Blob returns the content of a file.
+func (r *Repo) Blob(ctx context.Context, id ID) ([]byte, error) { return r.read(ctx, id, TypeBlob) }
+
+// read returns the content of an object.
 func (r *Repo) read(ctx context.Context, id ID, want Type) ([]byte, error) {
 	if object, ok := r.objects().read(id); ok && object.Type == want {
 		return object.Data, nil

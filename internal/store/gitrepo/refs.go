@@ -22,6 +22,9 @@ type Ref struct {
 
 // Refs lists the refs at or below the given names.
 func (r *Repo) Refs(ctx context.Context, names ...string) ([]Ref, error) {
+	if refs, ok := r.refsInFiles(names); ok {
+		return refs, nil
+	}
 	args := []string{"for-each-ref", "--format=%(objectname) %(refname) %(symref)"}
 	for _, name := range names {
 		args = append(args, r.namespace+name)
@@ -37,6 +40,15 @@ func (r *Repo) Refs(ctx context.Context, names ...string) ([]Ref, error) {
 		refs = append(refs, Ref{strings.TrimPrefix(name, r.namespace), ID(id), target != ""})
 	}
 	return refs, nil
+}
+
+// Tip returns what a ref names, or "" if there is no such ref.
+func (r *Repo) Tip(ctx context.Context, name string) (ID, error) {
+	refs, err := r.Refs(ctx, name)
+	if err != nil || len(refs) == 0 || refs[0].Name != name {
+		return "", err
+	}
+	return refs[0].ID, nil
 }
 
 // Targets returns the other refs that an update of name moves: none, unless it

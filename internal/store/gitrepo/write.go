@@ -1,0 +1,57 @@
+package gitrepo
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+)
+
+// Init makes a bare repository whose default branch is main.
+func Init(ctx context.Context, dir string) (*Repo, error) {
+	if _, err := (&Repo{Dir: dir}).git(ctx, "init", "--quiet", "--bare", "--initial-branch=main").output(); err != nil {
+		return nil, err
+	}
+	return Open(dir)
+}
+
+// writer prepares a Git that may change refs. Under a push's quarantine none
+// may, so it runs outside, and sees only the objects from before the push.
+func (r *Repo) writer(ctx context.Context, args ...string) *process {
+	p := r.wholeHistory(ctx, args...)
+	if os.Getenv("GIT_QUARANTINE_PATH") != "" {
+		p.Env = slices.DeleteFunc(p.Env, func(variable string) bool {
+			name, _, _ := strings.Cut(variable, "=")
+			return name == "GIT_QUARANTINE_PATH" || name == "GIT_OBJECT_DIRECTORY" || name == "GIT_ALTERNATE_OBJECT_DIRECTORIES"
+		})
+	}
+	return p
+}
+
+// SetHead makes a branch, given by its full name, the default one.
+func (r *Repo) SetHead(ctx context.Context, ref string) error {
+	_, err := r.writer(ctx, "symbolic-ref", "HEAD", ref).output()
+	return err
+}
+
+// CommitFile adds a commit that writes one file to a branch, if that is still at parent. An empty parent starts the branch.
+func (r *Repo) CommitFile(ctx context.Context, ref string, parent ID, author, message, path string, data []byte) error {
+	script := fmt.Sprintf("commit %s\ncommitter %s <> now\ndata %d\n%s\n", ref, author, len(message), message)
+	if parent != "" {
+		script += "from " + string(parent) + "\n"
+	}
+	p := r.writer(ctx, "fast-import", "--quiet", "--date-format=now") // which moves a branch only forward
+	p.Stdin = strings.NewReader(script + fmt.Sprintf("M 100644 inline %s\ndata %d\n%s\n", path, len(data), data))
+	_, err := p.output()
+	return err
+}
+
+// Service prepares one of Git's servers, such as upload-pack, to talk to a client
+// on this process's standard streams. It has no deadline, and sees the refs as they are.
+func (r *Repo) Service(args ...string) *exec.Cmd {
+	cmd := exec.Command("git", args...)
+	cmd.Dir, cmd.Stdin, cmd.Stdout, cmd.Stderr = r.Dir, os.Stdin, os.Stdout, os.Stderr
+	return cmd
+}
