@@ -16,6 +16,10 @@ const (
 	Delete Action = "delete" // the new id is zero, whatever the old one
 )
 
+// Read is the right to fetch from a repository of a server. With Create, it is
+// what a request without a ref can ask for.
+const Read Action = "read"
+
 const (
 	branchFolder = "refs/heads/"
 	tagFolder    = "refs/tags/"
@@ -24,17 +28,18 @@ const (
 // Actions is a set of actions.
 type Actions uint8
 
-var actionOrder = [...]Action{Create, Update, Force, Delete}
+var actionOrder = [...]Action{Create, Update, Force, Delete, Read}
 
 const (
-	pushActions    Actions = 0b0011
-	rewriteActions Actions = 0b1100
-	allActions             = pushActions | rewriteActions
+	pushActions       Actions = 0b0011
+	rewriteActions    Actions = 0b1100
+	allActions                = pushActions | rewriteActions
+	repositoryActions Actions = 0b10001
 )
 
-// ParseAction reads the name of one action.
+// ParseAction reads the name of one action on a ref.
 func ParseAction(name string) (Action, error) {
-	if SetOf(Action(name)) == 0 {
+	if !allActions.Has(Action(name)) {
 		return "", fmt.Errorf("unknown action %q; use create, update, force or delete", name)
 	}
 	return Action(name), nil
@@ -54,7 +59,11 @@ func SetOf(actions ...Action) Actions {
 }
 
 // ActionsOn returns what can happen to a ref: a tag has no fast-forward.
+// The empty name stands for a server's repository itself.
 func ActionsOn(ref string) Actions {
+	if ref == "" {
+		return repositoryActions
+	}
 	if strings.HasPrefix(ref, tagFolder) {
 		return allActions &^ SetOf(Update)
 	}
@@ -64,10 +73,10 @@ func ActionsOn(ref string) Actions {
 // Has reports whether the set holds action.
 func (s Actions) Has(action Action) bool { return s&SetOf(action) != 0 }
 
-// List returns the members in the order create, update, force, delete.
+// List returns the members in the order read, create, update, force, delete.
 func (s Actions) List() []Action {
 	list := []Action{}
-	for _, action := range actionOrder {
+	for _, action := range [...]Action{Read, Create, Update, Force, Delete} {
 		if s.Has(action) {
 			list = append(list, action)
 		}

@@ -2,6 +2,7 @@ package policy
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -12,9 +13,9 @@ import (
 // cost something are functions, called only when a rule needs them.
 type Request struct {
 	User   string
-	Ref    string // the full name
+	Ref    string // the full name; empty to ask for a server's repository itself
 	Action Action
-	Repo   string // the repository's path, if there is one
+	Repo   string // the repository's path, if there is one; on a server, its name
 
 	// UnixGroups returns the pusher's Unix groups, with "" for one that the
 	// system cannot name. Nil means none.
@@ -60,33 +61,69 @@ type Pending struct {
 // Decide judges one request. An error means that it could not; the decision
 // then refuses.
 func Decide(p *Policy, req Request) (Decision, error) {
-	if _, err := ParseAction(string(req.Action)); err != nil {
+	if err := p.checkRequest(&req); err != nil {
 		return Decision{}, err
-	}
-	if !refmatch.ValidRef(req.Ref) {
-		return Decision{}, fmt.Errorf("%q is not a valid full ref name, such as refs/heads/main", req.Ref)
 	}
 	if !ActionsOn(req.Ref).Has(req.Action) {
 		req.Action = Force
 	}
 	var d Decision
-	for i := 0; i < len(p.Rules) && d.Reasons == nil; i++ {
-		if err := d.applyRule(&p.Rules[i], &req); err != nil {
-			return Decision{}, fmt.Errorf("%s: %w", p.Rules[i].Where(), err)
+	if p.IsServer() && req.Action != Read { // all else takes read, too
+		reading := req
+		reading.Ref, reading.Action = "", Read
+		if err := d.applyRules(p, &reading); err != nil {
+			return Decision{}, err
+		} else if !d.Allowed {
+			return d, nil
 		}
 	}
-	if d.Reasons == nil {
-		d.Reasons = []Reason{p.noRule(&req)}
+	if err := d.applyRules(p, &req); err != nil {
+		return Decision{}, err
 	}
 	if !d.Allowed { // read no commits and run no programs for someone who has no access
 		req.Findings = func(*Protection) ([]Reason, error) { return nil, nil }
 	}
-	for i := range p.Protections {
+	for i := 0; req.Ref != "" && i < len(p.Protections); i++ {
 		if err := d.applyProtection(&p.Protections[i], &req); err != nil {
 			return Decision{}, fmt.Errorf("%s: %w", p.Protections[i].Where(), err)
 		}
 	}
 	return d, nil
+}
+
+func (p *Policy) checkRequest(req *Request) error {
+	switch {
+	case p.IsServer() && req.Repo == "":
+		return errors.New("a server's policy decides only for a repository; name one")
+	case p.IsServer() && req.Ref == "" && repositoryActions.Has(req.Action):
+		return nil
+	case req.Action == Read:
+		return errors.New("read goes with a server's policy, and with a repository rather than a ref")
+	case !allActions.Has(req.Action):
+		_, err := ParseAction(string(req.Action))
+		return err
+	case !refmatch.ValidRef(req.Ref):
+		return fmt.Errorf("%q is not a valid full ref name, such as refs/heads/main", req.Ref)
+	}
+	return nil
+}
+
+// applyRules lets the first rule that applies decide.
+func (d *Decision) applyRules(p *Policy, req *Request) error {
+	rules := p.Rules
+	if req.Ref == "" {
+		rules = p.Repositories
+	}
+	d.Allowed, d.Reasons = false, nil
+	for i := 0; i < len(rules) && d.Reasons == nil; i++ {
+		if err := d.applyRule(&rules[i], req); err != nil {
+			return fmt.Errorf("%s: %w", rules[i].Where(), err)
+		}
+	}
+	if d.Reasons == nil {
+		d.Reasons = []Reason{p.noRule(req)}
+	}
+	return nil
 }
 
 // applyRule lets a rule decide if it names the ref, the action and the pusher.
@@ -163,6 +200,10 @@ func (d *Decision) selects(at Position, refs *Selector, req *Request) (bool, err
 	applies, err := refs.Names(req)
 	if applies || err != nil {
 		return applies, err
+	}
+	if req.Ref == "" {
+		d.trace(req, at, "passed over: it does not name this repository")
+		return false, nil
 	}
 	if len(refs.Repos) == 0 {
 		d.trace(req, at, "passed over: it does not name this ref")

@@ -16,6 +16,11 @@ type Policy struct {
 	// access key, whose rules are to come from ParseAllowed.
 	Access Position
 
+	// Server is where the key repositories stands, which makes this the policy
+	// of a whole server. Its rules say who may read and create a repository.
+	Server       Position
+	Repositories []Rule
+
 	Users       []*User
 	Groups      []*Group
 	RevokedKeys []SSHKey
@@ -43,7 +48,7 @@ type Test struct {
 	Position
 	User, Ref   string
 	UnixGroups  []string
-	Repo        string // a path, for rules that name repos
+	Repo        string // a path, for rules that name repos; on a server, a name
 	Can, Cannot Actions
 }
 

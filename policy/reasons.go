@@ -22,6 +22,9 @@ func (r *Rule) explain(req *Request, named bool) Reason {
 
 // noRule words the refusal that stands when no rule applies.
 func (p *Policy) noRule(req *Request) Reason {
+	if req.Ref == "" {
+		return Reason{Position: Position{File: p.Server.File}, Kind: KindNoRule, Message: "has no rule that lets " + req.User + " " + string(req.Action) + " " + req.Repo}
+	}
 	reason := Reason{Position: Position{File: p.Access.File}, Kind: KindNoRule, Message: "has no rule that lets " + req.User + " " + string(req.Action) + " it"}
 	if rewriteActions.Has(req.Action) && slices.ContainsFunc(p.Rules, func(r Rule) bool { return r.Exclusive }) {
 		reason.Message += "; that takes a line that starts with +"

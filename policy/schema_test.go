@@ -31,7 +31,7 @@ func TestTheSchemaHasTheParsersKeys(t *testing.T) {
 		node schemaNode
 		keys []string
 	}{
-		{root, fileKeys}, {parts["user"], userKeys}, {parts["rule"], ruleKeys}, {parts["test"], testKeys},
+		{root, fileKeys}, {parts["repositoryRule"], repositoryKeys}, {parts["user"], userKeys}, {parts["rule"], ruleKeys}, {parts["test"], testKeys},
 		{parts["protection"], protectionKeys()}, {parts["refSet"], refKeys}, {protection["paths"], []string{"deny", "ban", "only"}},
 		{protection["author-email"], []string{"must", "must-not", "is-pusher"}}, {protection["ref-name"], []string{"must", "must-not"}},
 		{protection["commit-message"], []string{"must", "must-not", "skip-merges"}},

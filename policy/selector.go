@@ -10,6 +10,8 @@ import (
 type Selector struct {
 	Include, Except []*refmatch.Pattern
 	Repos           []*refmatch.Pattern // the repositories' paths; none means all
+
+	onServer bool
 }
 
 // Names reports whether the set holds the request's ref, in the request's
@@ -19,10 +21,23 @@ func (s *Selector) Names(req *Request) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	return s.hasRef(req.Ref, vars) && (len(s.Repos) == 0 || req.Repo != "" && refmatch.MatchAny(s.Repos, req.Repo, vars)), nil
+	return s.hasRef(req.Ref, vars) && s.hasRepo(req.Repo, vars), nil
+}
+
+func (s *Selector) hasRepo(repo string, vars refmatch.Vars) bool {
+	if s.onServer && repo == AdminRepo { // no wildcard may hand out the server
+		return slices.ContainsFunc(s.Repos, func(p *refmatch.Pattern) bool {
+			name, complete := p.Prefix()
+			return complete && name == repo
+		})
+	}
+	return len(s.Repos) == 0 || repo != "" && refmatch.MatchAny(s.Repos, repo, vars)
 }
 
 func (s *Selector) hasRef(ref string, vars refmatch.Vars) bool {
+	if ref == "" { // a rule under repositories
+		return len(s.Include) == 0
+	}
 	return refmatch.MatchAny(s.Include, ref, vars) && !refmatch.MatchAny(s.Except, ref, vars)
 }
 

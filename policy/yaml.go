@@ -16,7 +16,7 @@ const (
 )
 
 var fileKeys = []string{
-	"version", "identity", "audit", "timeout", "include", "users", "revoked-keys", "groups", "access", "protect", "tests",
+	"version", "identity", "audit", "timeout", "include", "users", "revoked-keys", "groups", "repositories", "access", "protect", "tests",
 }
 
 // ParseYAML reads a push-policy.yaml. For each included path it calls open with
@@ -76,6 +76,9 @@ func (p *parser) readFile(file File) error {
 			v.Fail("unknown version " + escape.Quote(v.Text()) + "; this release reads `version: 1`")
 		}
 	}
+	for _, v := range withKey(entries, "repositories") { // it changes how all else is read
+		p.becomeServer(v)
+	}
 	for _, v := range withKey(entries, "include") {
 		for _, path := range v.Any() {
 			if err := p.include(path); err != nil {
@@ -100,7 +103,7 @@ func withKey(entries []node, key string) []node {
 }
 
 func (p *parser) include(v node) error {
-	path := v.Name()
+	path := p.fileName(v)
 	if p.open == nil {
 		v.Fail("this policy cannot include files")
 	}
@@ -126,17 +129,22 @@ func (p *parser) readSection(v node) {
 	switch v.Key {
 	case "version", "include":
 	case "identity":
+		p.notOnServer(v, "a server knows its users by their keys; remove `identity`")
 		p.set(&p.Identity, v, identityOf(v))
 	case "audit":
-		p.set(&p.Audit, v, auditOf(v))
+		if p.set(&p.Audit, v, auditOf(v)); v.Text() != "syslog" {
+			p.notOnServer(v, "a server always logs to its account's home; `audit` takes only `syslog`, which adds that")
+		}
 	case "timeout":
 		p.set(&p.Timeout, v, timeoutOf(v))
 	case "users":
 		each(v.Entries(), p.readUser)
 	case "revoked-keys":
-		each(v.Any(), func(key node) { p.RevokedKeys = append(p.RevokedKeys, p.sshKey(key)) })
+		each(v.Any(), func(key node) { p.RevokedKeys = append(p.RevokedKeys, p.sshKeys(key)...) })
 	case "groups":
 		each(v.Entries(), p.readGroup)
+	case "repositories":
+		each(v.Items(), p.readRepositoryRule)
 	case "access":
 		p.Access = p.at(v)
 		rules := v.Items()

@@ -28,7 +28,7 @@ func (p *parser) readUser(entry node) {
 		case "keys":
 			each(v.Any(), func(key node) { p.addKey(user, key) })
 		case "pgp":
-			each(v.Any(), func(path node) { user.PGP = append(user.PGP, Setting{p.at(path), path.Name()}) })
+			each(v.Any(), func(path node) { user.PGP = append(user.PGP, Setting{p.at(path), p.fileName(path)}) })
 		default:
 			v.Unknown(userKeys)
 		}
@@ -42,20 +42,35 @@ func emailOf(v node) string {
 	return v.Text()
 }
 
-func (p *parser) sshKey(v node) SSHKey {
-	wire, err := parseSSHKey(v.Text())
+// sshKeys reads a key or, on a server, a file of keys.
+func (p *parser) sshKeys(v node) []SSHKey {
+	text := v.Text()
+	if p.IsServer() && p.open != nil && isFileName(text) {
+		file, err := p.open(p.at(v).File, p.fileName(v))
+		if err != nil {
+			v.Fail(err.Error())
+			return nil
+		}
+		keys, err := ParseKeyFile(file)
+		if err != nil {
+			v.Fail(err.Error())
+		}
+		return keys
+	}
+	wire, err := parseSSHKey(text)
 	if err != nil {
 		v.Fail(err.Error())
 	}
-	return SSHKey{p.at(v), wire}
+	return []SSHKey{{p.at(v), wire}}
 }
 
 func (p *parser) addKey(user *User, v node) {
-	key := p.sshKey(v)
-	if owner := p.keys[key.Wire]; owner != nil && owner != user {
-		v.Fail("this key is also " + owner.Name + "'s; a key must name one user")
+	for _, key := range p.sshKeys(v) {
+		if owner := p.keys[key.Wire]; owner != nil && owner != user {
+			v.Fail("this key is also " + owner.Name + "'s; a key must name one user")
+		}
+		p.keys[key.Wire], user.Keys = user, append(user.Keys, key)
 	}
-	p.keys[key.Wire], user.Keys = user, append(user.Keys, key)
 }
 
 // A groupEntry is a group that is defined or, so far, only mentioned.
@@ -100,6 +115,7 @@ func (p *parser) addPeople(who *Who, values []node) {
 		case kind == "group":
 			who.Groups = append(who.Groups, &p.group(v, name).Group)
 		case kind == "unix-group":
+			p.notOnServer(v, "the users of a server have no Unix groups; define one under `groups`")
 			who.UnixGroups = append(who.UnixGroups, namePattern(v, name))
 		default:
 			v.Fail("unknown kind of name " + escape.Quote(kind+":") + suggest.Advice(kind+":", []string{"group:", "unix-group:", "re:"}))

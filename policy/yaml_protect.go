@@ -60,7 +60,7 @@ func (p *parser) readScope(protection *Protection, v node) (taken bool) {
 func (p *parser) readCheck(protection *Protection, v node) {
 	switch listed := check.Find(v.Key); {
 	case listed != nil:
-		protection.Content.store(listed.Parse(&check.Parser{Warn: p.warn}, v))
+		protection.Content.store(listed.Parse(&check.Parser{Warn: p.warn, OnServer: p.IsServer()}, v))
 	case v.Key == "block":
 		protection.Block = actionsOf(v, false)
 	case v.Key == "ref-name":

@@ -22,11 +22,14 @@ func folderOf(key string) (folder string, isRefKey bool) {
 
 // readSelector takes the keys that rules and protections share.
 func (p *parser) readSelector(s *Selector, v node) (taken bool) {
+	s.onServer = p.IsServer()
 	switch folder, isRefKey := folderOf(v.Key); {
 	case isRefKey:
 		s.Include = p.addRefs(s.Include, v, folder)
 	case v.Key == "except":
 		s.Except = p.refSet(v)
+	case v.Key == "repos" && p.IsServer():
+		each(v.Some(), func(item node) { s.Repos = append(s.Repos, repoNamePattern(item)) })
 	case v.Key == "repos":
 		each(v.Some(), func(item node) { s.Repos = append(s.Repos, repoPattern(item)) })
 	default:

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"slices"
 	"strings"
 
 	"git-update-hook/internal/text/escape"
@@ -13,27 +14,36 @@ var (
 )
 
 func (p *parser) readRule(entry node) {
+	rule := p.ruleOf(entry, ruleKeys, func(v node) Actions { return actionsOf(v, false) })
+	requireRefs(rule.Refs.Include, entry, "the rule")
+	p.checkRule(entry, &rule)
+	p.reviewTagUpdate(entry, &rule.Refs, rule.Deny)
+	p.Rules = append(p.Rules, rule)
+}
+
+func (p *parser) ruleOf(entry node, keys []string, actions func(node) Actions) Rule {
 	rule := Rule{Position: p.at(entry)}
-	hasWho := false
 	for _, v := range entry.Entries() {
 		switch {
+		case !slices.Contains(keys, v.Key):
+			v.Unknown(keys)
 		case p.readSelector(&rule.Refs, v):
 		case v.Key == "who":
 			p.addPeople(&rule.Who, v.Some())
-			hasWho = true
 		case v.Key == "allow":
-			rule.Allow = actionsOf(v, false)
+			rule.Allow = actions(v)
 		case v.Key == "deny":
-			rule.Deny = actionsOf(v, false)
+			rule.Deny = actions(v)
 		case v.Key == "hint":
 			rule.Hint = v.Text()
-		default:
-			v.Unknown(ruleKeys)
 		}
 	}
-	requireRefs(rule.Refs.Include, entry, "the rule")
-	switch {
-	case !hasWho:
+	return rule
+}
+
+func (p *parser) checkRule(entry node, rule *Rule) {
+	switch who := &rule.Who; {
+	case !who.Anyone && len(who.Users)+len(who.Groups)+len(who.UnixGroups) == 0:
 		entry.Fail("the rule names nobody; give it `who`, such as `who: anyone`")
 	case rule.Allow|rule.Deny == 0:
 		entry.Fail("the rule decides nothing; give it `allow` or `deny`")
@@ -42,8 +52,6 @@ func (p *parser) readRule(entry node) {
 	case rule.Hint != "" && rule.Deny == 0:
 		p.warn(entry, "the hint is never shown, as the rule denies nothing")
 	}
-	p.reviewTagUpdate(entry, &rule.Refs, rule.Deny)
-	p.Rules = append(p.Rules, rule)
 }
 
 // reviewTagUpdate warns of a ban on update that leaves tags free to move.
@@ -99,7 +107,9 @@ func (p *parser) readTest(entry node) {
 		p.readTestKey(&test, v)
 	}
 	switch {
-	case test.User == "" || test.Ref == "":
+	case p.IsServer() && (test.User == "" || test.Repo == ""):
+		entry.Fail("a test of a server needs `user` and `repo`")
+	case !p.IsServer() && (test.User == "" || test.Ref == ""):
 		entry.Fail("a test needs `user` and `ref`")
 	case test.Can|test.Cannot == 0:
 		entry.Fail("the test claims nothing; give it `can` or `cannot`")
@@ -116,16 +126,28 @@ func (p *parser) readTestKey(test *Test, v node) {
 		test.User = v.Name()
 		checkUserName(v, test.User)
 	case "can":
-		test.Can = actionsOf(v, strings.HasPrefix(test.Ref, tagFolder))
+		test.Can = p.testedActions(v, test.Ref)
 	case "cannot":
-		test.Cannot = actionsOf(v, strings.HasPrefix(test.Ref, tagFolder))
+		test.Cannot = p.testedActions(v, test.Ref)
 	case "groups":
+		p.notOnServer(v, "the users of a server have no Unix groups")
 		each(v.Any(), func(group node) { test.UnixGroups = append(test.UnixGroups, group.Name()) })
 	case "repo":
-		if test.Repo = v.Name(); !strings.HasPrefix(test.Repo, "/") {
+		if test.Repo = v.Name(); p.IsServer() {
+			if err := CheckRepoName(test.Repo); err != nil {
+				v.Fail(err.Error())
+			}
+		} else if !strings.HasPrefix(test.Repo, "/") {
 			v.Fail("`repo` takes a whole path, such as /srv/git/app.git")
 		}
 	default:
 		v.Unknown(testKeys)
 	}
+}
+
+func (p *parser) testedActions(list node, ref string) Actions {
+	if ref == "" && p.IsServer() {
+		return rightsOf(list)
+	}
+	return actionsOf(list, strings.HasPrefix(ref, tagFolder))
 }

@@ -128,7 +128,8 @@ type Node = strictyaml.Value
 // A Parser is what a check may ask of the policy's parser.
 type Parser struct {
 	// Warn notes a value that does not do what it seems to.
-	Warn func(Node, string)
+	Warn     func(Node, string)
+	OnServer bool // the policy is a whole server's
 }
 
 // whenTrue parses a key that takes true or false.

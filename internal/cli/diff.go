@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"git-update-hook/internal/admin/prove"
+	"git-update-hook/internal/admin/review"
 	"git-update-hook/internal/automata"
 	"git-update-hook/internal/cli/command"
 	"git-update-hook/internal/store/policyfile"
@@ -77,7 +78,11 @@ func (s *source) diff(cmd *cobra.Command, oldPath, newPath string) (*diffResult,
 	if err != nil {
 		return nil, err
 	}
-	r := &diffResult{}
+	return compare(before, after, place)
+}
+
+func compare(before, after *policyfile.Loaded, place review.Place) (r *diffResult, err error) {
+	r = &diffResult{}
 	if r.Default, err = place.Default(before.Policy, after.Policy); err != nil {
 		return nil, err
 	}

@@ -18,9 +18,9 @@ func Main(argv []string) int {
 	// A hook never reaches the flag parser, where "--help" would exit 0.
 	switch mode, args := hookCall(argv); mode {
 	case install.Update:
-		return hook.RunUpdate(args, os.Stderr)
+		return hook.RunUpdate(hook.FromInfo, args, os.Stderr)
 	case install.PreReceive:
-		return hook.RunPreReceive(os.Stdin, os.Stderr)
+		return hook.RunPreReceive(hook.FromInfo, os.Stdin, os.Stderr)
 	}
 	return command.Run(Command(), argv[1:])
 }
@@ -76,7 +76,7 @@ func updateCommand() *cobra.Command {
 and the objects of a refused ref stay on the server.`,
 		Example: `  exec git-update-hook update "$@"    # in a wrapper script`,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return command.Status(hook.RunUpdate(args, cmd.ErrOrStderr()))
+			return command.Status(hook.RunUpdate(hook.FromInfo, args, cmd.ErrOrStderr()))
 		},
 	}
 }
@@ -90,7 +90,7 @@ refusal stops them all, and Git drops the pushed objects.`,
 		Example: `  exec git-update-hook pre-receive    # in a wrapper script`,
 		Args:    command.Args(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return command.Status(hook.RunPreReceive(cmd.InOrStdin(), cmd.ErrOrStderr()))
+			return command.Status(hook.RunPreReceive(hook.FromInfo, cmd.InOrStdin(), cmd.ErrOrStderr()))
 		},
 	}
 }

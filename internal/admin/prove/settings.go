@@ -89,12 +89,11 @@ func settingParts(l *policyfile.Loaded) ([]*part, error) {
 	for _, user := range l.Users {
 		var files []string
 		for _, file := range user.PGP {
-			name := l.Beside(file.File, file.Value)
-			data, err := policyfile.ReadFile(l.Path(name))
+			stored, err := l.Open(file.File, file.Value)
 			if err != nil {
-				return nil, fmt.Errorf("%s: cannot read %s: %w", file.Where(), name, err)
+				return nil, fmt.Errorf("%s: %w", file.Where(), err)
 			}
-			files = append(files, string(data))
+			files = append(files, string(stored.Data))
 		}
 		if it := (&part{Position: user.Position, name: "user " + user.Name}); len(user.Emails)+len(user.Keys)+len(files) > 0 {
 			it.set("name", user.Name)

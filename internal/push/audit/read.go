@@ -84,7 +84,7 @@ func parseLine(line []byte, number int, skip func(int, error)) (*Entry, error) {
 		skip(number, errTorn)
 	}
 	e := &Entry{Line: number, JSON: line[start:]}
-	if json.Unmarshal(e.JSON, &e.Record) != nil || e.Ref == "" || e.Time.IsZero() {
+	if json.Unmarshal(e.JSON, &e.Record) != nil || e.Ref+e.Command == "" || e.Time.IsZero() {
 		return nil, errTorn
 	}
 	if e.Version > Version {

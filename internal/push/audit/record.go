@@ -32,6 +32,10 @@ type Record struct {
 	Groups        []string `json:"groups"` // of the policy, and Unix groups
 	UnixGroups    []string `json:"unix_groups"`
 
+	// Command is set, and Ref is not, in a server's log of connections.
+	Command string `json:"command,omitempty"`
+	Key     string `json:"key,omitempty"` // the fingerprint that the connection came with
+
 	Ref string `json:"ref"`
 	// RefBytes is set where the name is not valid UTF-8, which JSON cannot hold.
 	RefBytes []byte        `json:"ref_base64,omitempty"`

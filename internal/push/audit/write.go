@@ -22,7 +22,8 @@ import (
 // patience is the log's own time limit: a push that ran out of time is logged too.
 const patience = 10 * time.Second
 
-// Write adds records to the log that a policy's audit key names.
+// Write adds records to the log that a policy's audit key names. Without a
+// repository, the path is absolute and a new log is private.
 func Write(repo *gitrepo.Repo, target string, records []Record) error {
 	ctx, cancel := context.WithTimeoutCause(context.Background(), patience, fmt.Errorf("no answer within %s", patience))
 	defer cancel()
@@ -31,6 +32,8 @@ func Write(repo *gitrepo.Repo, target string, records []Record) error {
 	case err != nil:
 	case target == Syslog:
 		err = send(ctx, "", lines)
+	case repo == nil:
+		err = appendTo(ctx, nil, target, lines)
 	default:
 		err = appendTo(ctx, repo, repo.Path(target), lines)
 	}
@@ -125,8 +128,13 @@ func appendWhole(file *os.File, lines []byte) error {
 
 // create makes an empty log with the permissions that Git would give it. It
 // gets its name only once it has them, so no other account meets it closed.
-func create(ctx context.Context, repo *gitrepo.Repo, path string) error {
-	shared, set, err := repo.Config(ctx, "core.sharedRepository", "")
+func create(ctx context.Context, repo *gitrepo.Repo, path string) (err error) {
+	shared, set := "0600", true
+	if repo == nil {
+		err = os.MkdirAll(filepath.Dir(path), 0o700)
+	} else {
+		shared, set, err = repo.Config(ctx, "core.sharedRepository", "")
+	}
 	if err != nil {
 		return err
 	}

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -41,6 +42,10 @@ type Judge struct {
 	RepoPath, DefaultBranch string
 	Refs                    inspect.RefLister
 
+	// For a server: a log that is always kept, and a last word on each push before it is logged.
+	Log    string
+	Review func(context.Context, []Verdict)
+
 	facts
 	verifier  *signature.Verifier
 	namespace string // as in GIT_NAMESPACE, if the refs are those of a namespace that the pusher is outside of
@@ -56,6 +61,11 @@ type Verdict struct {
 	// symbolic ref, or the ref's name within Namespace.
 	Target, Namespace string
 	Err               error // why there is no decision
+}
+
+// Lands reports whether every update is allowed.
+func Lands(verdicts []Verdict) bool {
+	return !slices.ContainsFunc(verdicts, func(v Verdict) bool { return !v.Allowed })
 }
 
 // Push judges every update of a push.
@@ -83,7 +93,7 @@ func (j *Judge) CheckName(ctx context.Context, ref string, action policy.Action)
 
 // CheckUpdate judges an update whose action is known. Without ids, its content stays unchecked.
 func (j *Judge) CheckUpdate(ctx context.Context, u Update, action policy.Action) Verdict {
-	if !policy.ActionsOn(u.Ref).Has(action) {
+	if action == policy.Update && isTag(u.Ref) {
 		action = policy.Force
 	}
 	j.begin(ctx, u)
@@ -105,7 +115,7 @@ func (j *Judge) decide(ctx context.Context, v *Verdict) (err error) {
 	if v.Decision, err = policy.Decide(j.Policy.Policy, j.request(ctx, v.Update, v.Action)); !v.Allowed {
 		return err
 	}
-	if err := j.decideInNamespace(ctx, v, v.Ref); err != nil || !v.Allowed || j.Repo == nil {
+	if err := j.decideInNamespace(ctx, v, v.Ref); err != nil || !v.Allowed || j.Repo == nil || v.Ref == "" {
 		return err
 	}
 	targets, err := j.Repo.Targets(ctx, v.Ref)

@@ -10,10 +10,10 @@ import (
 
 // log writes the verdicts of one run of the hook, if the policy keeps a log.
 func (j *Judge) log(verdicts []Verdict) error {
-	if j.Policy.Audit.Value == "" {
+	if j.Policy.Audit.Value+j.Log == "" {
 		return nil
 	}
-	base := audit.Record{Time: time.Now().UTC().Truncate(time.Microsecond), Repo: j.Repo.Dir, Namespace: j.Repo.Namespace()}
+	base := audit.Record{Time: time.Now().UTC().Truncate(time.Microsecond), Repo: j.repoPath(), Namespace: j.Repo.Namespace()}
 	if j.defaultBranch != nil {
 		base.DefaultBranch, _ = j.defaultBranch() // there may be none
 	}
@@ -27,12 +27,17 @@ func (j *Judge) log(verdicts []Verdict) error {
 		slices.Sort(base.Groups)
 		base.Groups = slices.Compact(base.Groups)
 	}
-	lands := !slices.ContainsFunc(verdicts, func(v Verdict) bool { return !v.Allowed })
+	lands := Lands(verdicts)
 	records := make([]audit.Record, len(verdicts))
 	for i := range verdicts {
 		records[i] = verdicts[i].record(base, lands)
 	}
-	return audit.Write(j.Repo, j.Policy.Audit.Value, records)
+	if target := j.Policy.Audit.Value; target != "" {
+		if err := audit.Write(j.Repo, target, records); err != nil || j.Log == "" {
+			return err
+		}
+	}
+	return audit.Write(nil, j.Log, records)
 }
 
 func (v *Verdict) record(r audit.Record, pushLands bool) audit.Record {

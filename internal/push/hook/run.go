@@ -17,9 +17,19 @@ import (
 // maxShown bounds the verdicts of one push that are spelled out.
 const maxShown = 50
 
+// A Setup gives the judge of a push its policy. Unless it also gives a pusher,
+// that comes from the source that the policy names.
+type Setup func(j *Judge, updates []Update) error
+
+// FromInfo is the plain hook's setup: the policy in the repository's info directory.
+func FromInfo(j *Judge, _ []Update) (err error) {
+	j.Policy, err = policyfile.OfRepo(j.Repo.Dir)
+	return err
+}
+
 // RunUpdate is the update hook. It returns the exit code.
-func RunUpdate(args []string, stderr io.Writer) int {
-	return run(stderr, func() ([]Update, error) {
+func RunUpdate(setup Setup, args []string, stderr io.Writer) int {
+	return run(setup, stderr, func() ([]Update, error) {
 		if len(args) != 3 {
 			return nil, fmt.Errorf("an update hook takes REF OLD NEW, but got %d arguments", len(args))
 		}
@@ -29,11 +39,11 @@ func RunUpdate(args []string, stderr io.Writer) int {
 }
 
 // RunPreReceive is the pre-receive hook. It returns the exit code.
-func RunPreReceive(stdin io.Reader, stderr io.Writer) int {
-	return run(stderr, func() ([]Update, error) { return ReadUpdates(stdin) })
+func RunPreReceive(setup Setup, stdin io.Reader, stderr io.Writer) int {
+	return run(setup, stderr, func() ([]Update, error) { return ReadUpdates(stdin) })
 }
 
-func run(stderr io.Writer, read func() ([]Update, error)) (code int) {
+func run(setup Setup, stderr io.Writer, read func() ([]Update, error)) (code int) {
 	debug.SetPanicOnFault(true) // a disk error under a mapped pack
 	defer func() {
 		if fault := recover(); fault != nil {
@@ -43,7 +53,7 @@ func run(stderr io.Writer, read func() ([]Update, error)) (code int) {
 	}()
 	updates, err := read()
 	if err == nil {
-		code, err = guard(updates, stderr)
+		code, err = guard(setup, updates, stderr)
 	}
 	if err != nil {
 		SayFailure(stderr, "this push", err)
@@ -52,34 +62,50 @@ func run(stderr io.Writer, read func() ([]Update, error)) (code int) {
 	return code
 }
 
-// guard judges a push to the current repository, by that repository's policy.
-func guard(updates []Update, stderr io.Writer) (int, error) {
+// guard judges a push to the current repository.
+func guard(setup Setup, updates []Update, stderr io.Writer) (int, error) {
 	repo, err := gitrepo.Current()
 	if err != nil {
 		return 0, err
 	}
 	defer repo.Close()
-	loaded, err := policyfile.OfRepo(repo.Dir)
-	if err != nil {
+	judge := &Judge{Repo: repo, Output: stderr}
+	if err := setup(judge, updates); err != nil {
 		return 0, err
 	}
-	ctx, cancel := WithTimeout(context.Background(), loaded.Policy)
+	ctx, cancel := WithTimeout(context.Background(), judge.Policy.Policy)
 	defer cancel()
-	judge := &Judge{Policy: loaded, Repo: repo, Output: stderr}
-	if judge.Pusher, err = identity.Of(ctx, loaded.Policy); err != nil {
-		judge.begin(ctx) // so that the records name the default branch
-		verdicts := make([]Verdict, len(updates))
-		for i, u := range updates {
-			verdicts[i] = Verdict{Update: u, Err: err}
-		}
-		if logErr := judge.log(verdicts); logErr != nil {
-			err = fmt.Errorf("%w; also, %w", err, logErr)
-		}
+	if err := judge.identify(ctx, updates); err != nil {
 		return 0, err
 	}
 	verdicts := judge.Push(ctx, updates)
+	if judge.Review != nil {
+		judge.Review(ctx, verdicts)
+	}
 	err = judge.log(verdicts)
 	return judge.report(stderr, verdicts), err
+}
+
+// identify finds the pusher, and logs a push that has none.
+func (j *Judge) identify(ctx context.Context, updates []Update) (err error) {
+	if j.Pusher != nil {
+		return nil
+	}
+	if j.Policy.IsServer() {
+		return errors.New("the key `repositories` makes this a server's policy, which works only behind git-update-hook server")
+	}
+	if j.Pusher, err = identity.Of(ctx, j.Policy.Policy); err == nil {
+		return nil
+	}
+	j.begin(ctx) // so that the records name the default branch
+	verdicts := make([]Verdict, len(updates))
+	for i, u := range updates {
+		verdicts[i] = Verdict{Update: u, Err: err}
+	}
+	if logErr := j.log(verdicts); logErr != nil {
+		return fmt.Errorf("%w; also, %w", err, logErr)
+	}
+	return err
 }
 
 // report prints the verdicts and returns the exit code of the worst.

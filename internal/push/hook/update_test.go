@@ -39,7 +39,7 @@ type panicReader struct{ io.Reader }
 
 func TestAPanicRefuses(t *testing.T) {
 	var stderr strings.Builder
-	assert.Equal(t, exit.Undecided, RunPreReceive(panicReader{}, &stderr))
+	assert.Equal(t, exit.Undecided, RunPreReceive(FromInfo, panicReader{}, &stderr))
 	assert.Contains(t, stderr.String(), "refused: could not check this push\n  internal error: runtime error")
 }
 

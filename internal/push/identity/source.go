@@ -14,12 +14,17 @@ import (
 )
 
 // IsUnix reports whether a policy's pushers are Unix accounts, and so have Unix groups.
-func IsUnix(p *policy.Policy) bool { return p.Identity.Value == "" || p.Identity.Value == "unix" }
+func IsUnix(p *policy.Policy) bool {
+	return !p.IsServer() && (p.Identity.Value == "" || p.Identity.Value == "unix")
+}
 
 // Of returns the pusher, from the one source that the policy names.
 func Of(ctx context.Context, p *policy.Policy) (*Pusher, error) {
 	if IsUnix(p) {
 		return Process(ctx)
+	}
+	if p.IsServer() {
+		return nil, errors.New("unknown pusher: a server knows its users by their keys")
 	}
 	var name string
 	var err error

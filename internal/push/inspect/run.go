@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -24,8 +25,16 @@ func (s *inspection) run(argv []string) (exitCode int, _ error) {
 	if s.Output == nil {
 		return 0, nil
 	}
+	program := s.Repo.Path(argv[0])
+	if s.Policy.IsServer() {
+		if s.Policy.Home == "" {
+			_, err := fmt.Fprintln(s.Output, "note: "+escape.Text(argv[0])+" is not checked, as it is on the server")
+			return 0, err
+		}
+		program = filepath.Join(s.Policy.Home, argv[0])
+	}
 	var output clippedBuffer
-	cmd := exec.CommandContext(s.ctx, s.Repo.Path(argv[0]), slices.Concat(argv[1:], []string{s.req.Ref, string(s.oldID), string(s.newID)})...)
+	cmd := exec.CommandContext(s.ctx, program, slices.Concat(argv[1:], []string{s.req.Ref, string(s.oldID), string(s.newID)})...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = s.Repo.Dir, &output, &output
 	if os.Getenv("GIT_DIR") != "." { // a dry run has no hook's environment to pass on
 		cmd.Env = append(cmd.Environ(), "GIT_DIR=.")

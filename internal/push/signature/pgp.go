@@ -23,14 +23,14 @@ func loadKeyring(loaded *policyfile.Loaded) *keyring {
 	ring := newKeyring(time.Now().Unix())
 	for _, user := range loaded.Users {
 		for _, entry := range user.PGP {
-			file := &keyFile{Position: entry.Position, name: loaded.Beside(entry.File, entry.Value), owner: user.Name}
+			stored, err := loaded.Open(entry.File, entry.Value)
+			file := &keyFile{Position: entry.Position, name: stored.Name, owner: user.Name}
 			ring.files = append(ring.files, file)
-			data, err := policyfile.ReadFile(loaded.Path(file.name))
 			if err != nil {
-				file.err = err
+				file.err = errors.Unwrap(err) // the name is said anyway
 				continue
 			}
-			file.err = ring.read(file, data)
+			file.err = ring.read(file, stored.Data)
 		}
 	}
 	return ring

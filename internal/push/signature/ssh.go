@@ -1,6 +1,7 @@
 package signature
 
 import (
+	"errors"
 	"slices"
 	"strings"
 
@@ -64,9 +65,26 @@ func (v *Verifier) Validate() error {
 		keys = append(keys, user.Keys...)
 	}
 	for _, key := range keys {
-		if _, err := ssh.ParsePublicKey([]byte(key.Wire)); err != nil {
+		if err := v.checkKey(key); err != nil {
 			return &policy.ParseError{Position: key.Position, Message: "bad key: " + err.Error()}
 		}
+	}
+	return nil
+}
+
+func (v *Verifier) checkKey(key policy.SSHKey) error {
+	parsed, err := ssh.ParsePublicKey([]byte(key.Wire))
+	if !v.Policy.IsServer() {
+		return err
+	}
+	known := []string{ssh.KeyAlgoRSA, "ssh-dss", ssh.KeyAlgoED25519, ssh.KeyAlgoECDSA256, ssh.KeyAlgoECDSA384, ssh.KeyAlgoECDSA521, ssh.KeyAlgoSKED25519, ssh.KeyAlgoSKECDSA256}
+	switch {
+	case err != nil && !slices.Contains(known, key.Type()) && !strings.HasPrefix(key.Type(), "rsa-"):
+		return nil // sshd may well know a newer type
+	case err != nil:
+		return err
+	case string(parsed.Marshal()) != key.Wire: // two spellings would let one key be two users'
+		return errors.New("it is not spelled as ssh-keygen writes it")
 	}
 	return nil
 }

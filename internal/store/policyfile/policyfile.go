@@ -33,6 +33,10 @@ type Loaded struct {
 	// Sibling is the other of those two files, if just one was asked for.
 	Sibling string
 
+	// Home is the account that a server's policy runs in, if it does.
+	Home string
+
+	source Source // nil if the files are on disk
 	base   string // what the names in messages are relative to
 	opened []opened
 }

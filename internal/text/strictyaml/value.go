@@ -191,3 +191,27 @@ func (v Value) Count() int {
 	}
 	return int(count)
 }
+
+// Flow writes a value on one line, with its aliases spelled out and its text quoted.
+func (v Value) Flow() string { return string(appendFlow(nil, v.node)) }
+
+func appendFlow(out []byte, node *yaml.Node) []byte {
+	brackets := "[]"
+	switch node.Kind {
+	case yaml.AliasNode:
+		return appendFlow(out, node.Alias)
+	case yaml.ScalarNode:
+		return strconv.AppendQuote(out, node.Value)
+	case yaml.MappingNode:
+		brackets = "{}"
+	}
+	out = append(out, brackets[0])
+	for i, child := range node.Content {
+		if out = appendFlow(out, child); node.Kind == yaml.MappingNode && i%2 == 0 {
+			out = append(out, ": "...)
+		} else {
+			out = append(out, ',')
+		}
+	}
+	return append(out, brackets[1])
+}

@@ -1,0 +1,106 @@
+package policy
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"git-update-hook/internal/check"
+	"git-update-hook/internal/text/escape"
+	"git-update-hook/refmatch"
+)
+
+// A server's live policy is on this branch of this repository.
+const (
+	AdminRepo = "policy"
+	AdminRef  = branchFolder + "main"
+)
+
+// A refusal of read must say no more than a missing repository does, so these rules take no hint.
+var repositoryKeys = []string{"repos", "who", "allow", "deny"}
+
+// IsServer reports whether the policy is that of a whole server.
+func (p *Policy) IsServer() bool { return p.Server.File != "" }
+
+// CheckRepoName says why a text is not the name of a server's repository. No
+// name can lead out of a folder, into another repository, or pass for an option.
+func CheckRepoName(name string) error {
+	const letters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-.+@"
+	for segment := range strings.SplitSeq(name, "/") {
+		if len(name) > 200 || segment == "" || strings.Trim(segment, letters) != "" || segment[0] == '.' || segment[0] == '-' ||
+			strings.Contains(segment, "..") || strings.HasSuffix(strings.ToLower(segment), ".git") {
+			return errors.New(escape.Quote(name) + " is not a repository's name, such as team/app: one has up to 200 letters, digits and " +
+				"_-.+@/, and no part of it is empty, starts with . or -, holds .. or ends in .git")
+		}
+	}
+	return nil
+}
+
+func (p *parser) becomeServer(v node) {
+	if p.IsServer() {
+		return
+	}
+	if len(p.reading) > 1 {
+		v.Fail("an included file may have `repositories` only if the main file has that key too")
+	}
+	p.Server, p.Access = p.at(v), p.at(v)
+	p.Rules = []Rule{{
+		Position: Position{File: p.Server.File},
+		Refs:     Selector{Include: []*refmatch.Pattern{refmatch.Literal(AdminRef)}, Repos: []*refmatch.Pattern{refmatch.Literal(AdminRepo)}},
+		Who:      Who{Anyone: true}, Deny: SetOf(Delete),
+		Hint: "never lets the live policy be deleted",
+	}}
+}
+
+func (p *parser) notOnServer(v node, message string) {
+	if p.IsServer() {
+		v.Fail(message)
+	}
+}
+
+// fileName reads the path of a file that the policy names.
+func (p *parser) fileName(v node) string {
+	if strings.HasPrefix(v.Name(), "/") || strings.HasPrefix(v.Text(), "~") {
+		p.notOnServer(v, "a server's policy names only files of its own repository")
+	}
+	return v.Text()
+}
+
+func (p *parser) readRepositoryRule(entry node) {
+	rule := p.ruleOf(entry, repositoryKeys, rightsOf)
+	if len(rule.Refs.Repos) == 0 {
+		entry.Fail("the rule names no repositories; give it `repos`")
+	}
+	if slices.ContainsFunc(rule.Refs.Repos, (*refmatch.Pattern).UsesDefault) {
+		entry.Fail("a rule under `repositories` cannot use $DEFAULT")
+	}
+	p.checkRule(entry, &rule)
+	p.Repositories = append(p.Repositories, rule)
+}
+
+// rightsOf reads a list of what can be done to a repository.
+func rightsOf(list node) (set Actions) {
+	for _, v := range list.Some() {
+		if word := v.Word("read", "create", "all"); word == "all" {
+			set |= repositoryActions
+		} else {
+			set |= SetOf(Action(word))
+		}
+	}
+	return set
+}
+
+// repoNamePattern reads a pattern for whole names. One that is spelled like a path would guard nothing.
+func repoNamePattern(v node) *refmatch.Pattern {
+	text := v.Name()
+	if bare := strings.TrimPrefix(text, "re:"); strings.HasPrefix(bare, "/") || strings.HasSuffix(bare, "/") || strings.HasSuffix(bare, ".git") {
+		v.Fail("on a server, `repos` takes whole names without .git, as in team/app or team/**")
+	}
+	pattern := check.ParsePattern(v, text)
+	if name, complete := pattern.Prefix(); complete {
+		if err := CheckRepoName(name); err != nil {
+			v.Fail(err.Error())
+		}
+	}
+	return pattern
+}
