@@ -24,6 +24,12 @@ func (s *Selector) Names(req *Request) (bool, error) {
 	return s.hasRef(req.Ref, vars) && s.hasRepo(req.Repo, vars), nil
 }
 
+// NamesRepo reports whether the set can hold refs of the request's repository. It does if that cannot be told.
+func (s *Selector) NamesRepo(req *Request) bool {
+	vars, err := req.vars(s.Repos)
+	return err != nil || s.hasRepo(req.Repo, vars)
+}
+
 func (s *Selector) hasRepo(repo string, vars refmatch.Vars) bool {
 	if s.onServer && repo == AdminRepo { // no wildcard may hand out the server
 		return slices.ContainsFunc(s.Repos, func(p *refmatch.Pattern) bool {

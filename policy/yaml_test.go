@@ -250,7 +250,7 @@ func FuzzParseYAML(f *testing.F) {
 			require.True(t, placed, "%v", err)
 			return
 		}
-		for _, action := range actionOrder {
+		for _, action := range allActions.List() {
 			d, err := Decide(p, Request{User: "ann", Ref: "refs/heads/main", Action: action, Repo: "/a.git", Explain: true})
 			require.NoError(t, err)
 			require.NotEmpty(t, d.Reasons)

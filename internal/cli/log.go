@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -36,13 +34,17 @@ torn or holds no record gets a warning.`,
 		RunE:    l.run,
 	}
 	l.addFlags(cmd)
+	l.addFilterFlags(cmd)
+	return cmd
+}
+
+func (l *logViewer) addFilterFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&l.user, "user", "", "only pushes by `NAME`")
 	flags.StringVar(&l.ref, "ref", "", "only refs that match `GLOB`, by full or short name")
 	l.addPeriodFlags(cmd)
 	flags.BoolVar(&l.refused, "refused", false, "only what was not allowed")
 	flags.BoolVar(&l.json, "json", false, "print the records, one JSON object a line")
-	return cmd
 }
 
 func (l *logViewer) run(cmd *cobra.Command, args []string) error {
@@ -53,13 +55,20 @@ func (l *logViewer) run(cmd *cobra.Command, args []string) error {
 	}
 	reader := &logReader{cmd: cmd, wanted: wanted}
 	paths, err := l.files(reader, args)
-	if err != nil || len(paths)+len(reader.rotated) == 0 {
+	if err != nil {
 		return err
 	}
+	return l.show(reader, paths)
+}
+
+func (l *logViewer) show(reader *logReader, paths []string) error {
+	if len(paths)+len(reader.rotated) == 0 {
+		return nil
+	}
 	rows, repos := [][]string{{"TIME", "REPO", "USER", "ACTION", "REF", "OLD", "NEW", "VERDICT", "RULE"}}, map[string]bool{}
-	err = reader.read(paths, func(e *audit.Entry) error {
+	err := reader.read(paths, func(e *audit.Entry) error {
 		if l.json {
-			_, err := cmd.OutOrStdout().Write(append(escape.JSON(e.JSON), '\n'))
+			_, err := reader.cmd.OutOrStdout().Write(append(escape.JSON(e.JSON), '\n'))
 			return err
 		}
 		rows, repos[e.Repo] = append(rows, logRow(e)), true
@@ -71,7 +80,7 @@ func (l *logViewer) run(cmd *cobra.Command, args []string) error {
 	for i := 0; len(repos) < 2 && i < len(rows); i++ {
 		rows[i] = append(rows[i][:1], rows[i][2:]...)
 	}
-	return printTable(cmd.OutOrStdout(), rows)
+	return printTable(reader.cmd.OutOrStdout(), rows)
 }
 
 // files returns the logs to read. For the policy's own, it tells the reader of the rotated ones.
@@ -86,16 +95,7 @@ func (l *logViewer) files(reader *logReader, args []string) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	if reader.rotated, err = audit.Rotated(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		command.Say(reader.cmd.ErrOrStderr(), "warning: cannot look for rotated logs: "+err.Error())
-	}
-	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
-		return []string{path}, nil
-	}
-	if len(reader.rotated) == 0 {
-		command.Say(reader.cmd.ErrOrStderr(), "note: "+path+" does not exist; the first push makes it")
-	}
-	return nil, nil
+	return reader.withRotated(path), nil
 }
 
 func (l *logViewer) logPath() (string, error) {

@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"slices"
 
@@ -77,6 +78,21 @@ func (r *logReader) readFile(path string, visit func(*audit.Entry) error) error 
 	}
 	if records == 0 && r.skipped-before > 1 {
 		return errors.New(path + " holds no audit record")
+	}
+	return nil
+}
+
+// withRotated tells the reader of a log's rotated files, and returns the log itself if it exists.
+func (r *logReader) withRotated(path string) []string {
+	var err error
+	if r.rotated, err = audit.Rotated(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		command.Say(r.cmd.ErrOrStderr(), "warning: cannot look for rotated logs: "+err.Error())
+	}
+	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
+		return []string{path}
+	}
+	if len(r.rotated) == 0 {
+		command.Say(r.cmd.ErrOrStderr(), "note: "+path+" does not exist; the first push makes it")
 	}
 	return nil
 }

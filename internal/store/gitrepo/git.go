@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"time"
 )
@@ -30,6 +31,12 @@ func (r *Repo) git(ctx context.Context, args ...string) *process {
 		"GIT_OPTIONAL_LOCKS=0", "GIT_FLUSH=1",
 		// A partial clone must not fetch what it lacks. An older Git knows only the second.
 		"GIT_NO_LAZY_FETCH=1", "GIT_ALLOW_PROTOCOL=")
+	if r.apart {
+		cmd.Env = slices.DeleteFunc(cmd.Env, func(variable string) bool {
+			name, _, _ := strings.Cut(variable, "=")
+			return slices.Contains([]string{"GIT_QUARANTINE_PATH", "GIT_OBJECT_DIRECTORY", "GIT_ALTERNATE_OBJECT_DIRECTORIES", "GIT_SHALLOW_FILE"}, name)
+		})
+	}
 	cmd.WaitDelay = time.Second // a killed Git may leave a child that holds our pipes
 	p := &process{Cmd: cmd, ctx: ctx, name: args[0]}
 	cmd.Stderr = &p.stderr

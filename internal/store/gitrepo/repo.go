@@ -19,6 +19,7 @@ type Repo struct {
 	Dir string
 
 	namespace  string // "refs/namespaces/x/", or ""
+	apart      bool   // from the push that the environment speaks of
 	store      *store
 	readers    map[string]*catFile
 	trees      cache[ID]
@@ -99,6 +100,18 @@ func (r *Repo) Namespace() string { return r.namespace }
 // Within returns the same repository as a pusher sees it in the given
 // namespace folder. It must be closed by itself.
 func (r *Repo) Within(namespace string) *Repo { return &Repo{Dir: r.Dir, namespace: namespace} }
+
+// Apart returns the repository as it is for everyone: a hook's quarantine and
+// namespace belong to the push, which may be to another repository.
+func (r *Repo) Apart() *Repo { return &Repo{Dir: r.Dir, apart: true} }
+
+// getenv reads a variable that Git sets for a hook.
+func (r *Repo) getenv(name string) string {
+	if r.apart {
+		return ""
+	}
+	return os.Getenv(name)
+}
 
 // Path resolves a path that is relative to the repository.
 func (r *Repo) Path(path string) string { return within(r.Dir, path) }

@@ -40,10 +40,10 @@ func (r *Repo) objects() *store {
 func (r *Repo) objectDirs() []string {
 	main := r.Path("objects")
 	dirs := []string{main}
-	if quarantine := os.Getenv("GIT_OBJECT_DIRECTORY"); quarantine != "" {
+	if quarantine := r.getenv("GIT_OBJECT_DIRECTORY"); quarantine != "" {
 		dirs[0] = quarantine
 	}
-	dirs = append(dirs, filepath.SplitList(os.Getenv("GIT_ALTERNATE_OBJECT_DIRECTORIES"))...)
+	dirs = append(dirs, filepath.SplitList(r.getenv("GIT_ALTERNATE_OBJECT_DIRECTORIES"))...)
 	alternates, _ := os.ReadFile(filepath.Join(main, "info", "alternates"))
 	for line := range strings.SplitSeq(string(alternates), "\n") {
 		if line != "" && line[0] != '#' {

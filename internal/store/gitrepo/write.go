@@ -5,12 +5,14 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"slices"
 	"strings"
 )
 
 // Init makes a bare repository whose default branch is main.
 func Init(ctx context.Context, dir string) (*Repo, error) {
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return nil, err
+	}
 	if _, err := (&Repo{Dir: dir}).git(ctx, "init", "--quiet", "--bare", "--initial-branch=main").output(); err != nil {
 		return nil, err
 	}
@@ -18,16 +20,9 @@ func Init(ctx context.Context, dir string) (*Repo, error) {
 }
 
 // writer prepares a Git that may change refs. Under a push's quarantine none
-// may, so it runs outside, and sees only the objects from before the push.
+// may, so it runs apart, and sees only the objects from before the push.
 func (r *Repo) writer(ctx context.Context, args ...string) *process {
-	p := r.wholeHistory(ctx, args...)
-	if os.Getenv("GIT_QUARANTINE_PATH") != "" {
-		p.Env = slices.DeleteFunc(p.Env, func(variable string) bool {
-			name, _, _ := strings.Cut(variable, "=")
-			return name == "GIT_QUARANTINE_PATH" || name == "GIT_OBJECT_DIRECTORY" || name == "GIT_ALTERNATE_OBJECT_DIRECTORIES"
-		})
-	}
-	return p
+	return r.Apart().git(ctx, args...)
 }
 
 // SetHead makes a branch, given by its full name, the default one.

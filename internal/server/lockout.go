@@ -1,0 +1,81 @@
+package server
+
+import (
+	"path/filepath"
+	"slices"
+
+	"git-update-hook/internal/check"
+	"git-update-hook/internal/store/policyfile"
+	"git-update-hook/policy"
+)
+
+// lockOut says how a policy would stop a user from pushing the next change to it,
+// with the key of the given fingerprint unless that is empty.
+func lockOut(l *policyfile.Loaded, user, key string) []policy.Reason {
+	reasons := keyTaken(l.Policy, user, key)
+	if reasons == nil {
+		reasons = nextChangeRefused(l, user)
+	}
+	for i := range reasons {
+		reasons[i].Kind, reasons[i].Message = kindLockOut, "would lock you out of the policy: "+reasons[i].Message
+		reasons[i].Hint = "another administrator can remove you. To replace your key, add the new one first, and push with it"
+	}
+	return reasons
+}
+
+func keyTaken(p *policy.Policy, name, wanted string) []policy.Reason {
+	isWanted := func(key policy.SSHKey) bool { return fingerprint(key) == wanted }
+	if i := slices.IndexFunc(p.RevokedKeys, isWanted); i >= 0 {
+		return []policy.Reason{{Position: p.RevokedKeys[i].Position, Message: "it revokes the key that makes this push"}}
+	}
+	if user := p.User(name); wanted != "" && (user == nil || !slices.ContainsFunc(user.Keys, isWanted)) {
+		return []policy.Reason{{Position: policy.Position{File: p.Server.File}, Message: name + " does not have the key that makes this push, " + wanted}}
+	}
+	return nil
+}
+
+// nextChangeRefused judges a fast-forward of main that edits the policy's file, and that is made as well as the user can.
+func nextChangeRefused(l *policyfile.Loaded, name string) []policy.Reason {
+	req := policy.Request{User: name, Repo: policy.AdminRepo, Ref: policy.AdminRef, Action: policy.Update}
+	req.Findings = func(p *policy.Protection) ([]policy.Reason, error) { return hopeless(l, name, p) }
+	d, err := policy.Decide(l.Policy, req)
+	if err != nil || d.Allowed {
+		return faultOf(err)
+	}
+	return d.Reasons
+}
+
+// hopeless finds the checks of a protection that no such push can pass.
+func hopeless(l *policyfile.Loaded, name string, p *policy.Protection) (faults []policy.Reason, err error) {
+	var own check.Users
+	if user := l.User(name); user != nil {
+		own = check.Users{HaveKeys: len(user.Keys)+len(user.PGP) > 0, HaveEmails: len(user.Emails) > 0}
+	}
+	settings := p.Content.Settings()
+	for _, linter := range check.Of[check.Linter](settings) {
+		if fault := linter.Lint(own); fault != "" {
+			faults = append(faults, policy.Reason{Message: fault})
+		}
+	}
+	pass := &check.Pass{Pusher: name, DefaultBranch: func() (string, error) { return "main", nil }}
+	for _, c := range check.Of[check.OnPath](settings) {
+		if guard, err := c.Path(pass, policyfile.YAMLName, false); err != nil {
+			return nil, err
+		} else if guard != (check.Guard{}) {
+			faults = append(faults, policy.Reason{Message: "it changes " + policyfile.YAMLName + ", " + guard.Changing + guard.Writing})
+		}
+	}
+	return append(faults, missingPrograms(l.Home, *p)...), nil
+}
+
+// missingPrograms finds the programs under run that the account does not have.
+func missingPrograms(home string, protections ...policy.Protection) (faults []policy.Reason) {
+	for _, p := range protections {
+		for _, argv := range p.Content.Run {
+			if !isExecutable(filepath.Join(home, argv[0])) {
+				faults = append(faults, policy.Reason{Position: p.Position, Message: "the account has no program " + argv[0] + ", so `run` refuses every push"})
+			}
+		}
+	}
+	return faults
+}

@@ -1,0 +1,21 @@
+# The policy of this server. Edit it, commit and push: it is checked before it goes live.
+version: 1
+
+# Each key is the line of a .pub file, or the name of such a file in this repository.
+users:
+  ADMIN: {keys: [KEYS]}
+
+groups:
+  admins: [ADMIN]
+
+# Who may read and create which repository. The first rule that names the repository,
+# the person and the right decides, and without one it is refused.
+repositories:
+  - {repos: policy, who: group:admins, allow: read}
+  - {repos: "**", who: group:admins, allow: [read, create]}
+
+# Who may push what. Only a rule that says `repos: policy` applies to this repository.
+access:
+  - {repos: policy, branches: "**", who: group:admins, allow: push}
+  - {repos: policy, branches: "**", except: {branches: main}, who: group:admins, allow: [force, delete]}
+  - {refs: refs/**, who: group:admins, allow: all}
