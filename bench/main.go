@@ -33,6 +33,7 @@ var suites = []struct {
 	{"analysis", benchAnalysis},
 	{"scale", benchScale},
 	{"azure", benchAzure},
+	{"server", benchServer},
 	{"githubapp", benchGitHubApp},
 }
 

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+	"unsafe"
 
 	"git-update-hook/internal/store/gitrepo"
 	"git-update-hook/internal/store/policyfile"
@@ -50,7 +51,7 @@ func readIndex(path string, commit gitrepo.ID) index {
 	if string(header) != indexHeader(commit, body) {
 		return ""
 	}
-	return index(body)
+	return index(unsafe.String(unsafe.SliceData(body), len(body))) // a copy would be a tenth of a connection's time
 }
 
 func (x index) pieces() iter.Seq[piece] {

@@ -1,0 +1,162 @@
+package main
+
+import (
+	"crypto/ed25519"
+	"crypto/sha256"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"golang.org/x/crypto/ssh"
+
+	"git-update-hook/internal/testkit/peers"
+)
+
+const serverRepos, serverUsers, serverTeams = 2000, 1000, 100
+
+// A host is an account that serves repositories, and the forced command of a user's key.
+type host struct {
+	name, home, adminRepo string
+	shell                 func(user int) string
+}
+
+func userKey(user int) ssh.PublicKey {
+	seed := sha256.Sum256(fmt.Append(nil, user))
+	return must(ssh.NewPublicKey(ed25519.NewKeyFromSeed(seed[:]).Public()))
+}
+
+func team(number int) []string {
+	var members []string
+	for user := number; user < serverUsers; user += serverTeams {
+		members = append(members, fmt.Sprint("user", user))
+	}
+	return members
+}
+
+// benchServer leaves sshd out, which costs both contenders the same.
+func benchServer(b *bench) {
+	hosts := []host{b.ourHost(), b.gitoliteHost()}
+	work := filepath.Join(b.dir, "server-work")
+	git(b.dir, "init", "-q", "-b", "main", work)
+	git(work, "commit", "-q", "--allow-empty", "-m", "Start")
+	var fetches, pushes, changes []task
+	for _, h := range hosts {
+		fetches = append(fetches, task{name: h.name, argv: strings.Fields(h.shell(1)), dir: h.home, env: h.env("git-upload-pack 'app1'"), stdin: "0000"})
+		pushes = append(pushes, b.pushTo(h, 1, work, "app1", func() { git(work, "commit", "-q", "--allow-empty", "-m", "Next") }))
+		changes = append(changes, b.policyChange(h))
+	}
+	ms := b.race("A whole push of one commit, with 2,000 repositories and 1,000 keys", b.runs/4, pushes...)
+	b.atLeast("gitolite / ours", ms[1]/ms[0], 1)
+
+	bare := task{name: "git upload-pack alone", argv: []string{"git", "upload-pack", filepath.Join(hosts[0].home, "repositories/app1.git")}, stdin: "0000"}
+	ms = b.race("The server's side of a fetch there", b.runs, append(fetches, bare)...)
+	b.atLeast("what gitolite-shell adds / what ours adds", (ms[1]-ms[2])/(ms[0]-ms[2]), 5)
+	b.atMost("peak memory, MB", b.peakMB(fetches[0]), 25)
+
+	ms = b.race("A push to the policy there", 1, changes...)
+	b.atLeast("gitolite / ours", ms[1]/ms[0], 1)
+}
+
+func (h host) env(command string) []string {
+	return []string{"HOME=" + h.home, "USER=git", "SSH_CONNECTION=127.0.0.1 1 127.0.0.1 22", "SSH_ORIGINAL_COMMAND=" + command}
+}
+
+func (b *bench) pushTo(h host, user int, work, repo string, commit func()) task {
+	transport := b.write(fmt.Sprint("ssh-", h.name, user), "#!/bin/sh\nSSH_ORIGINAL_COMMAND=$2 exec "+h.shell(user)+"\n")
+	return task{
+		name: h.name, argv: []string{"git", "push", "-q", "host:" + repo, "HEAD"}, dir: work, reset: commit,
+		env: append(h.env(""), "GIT_SSH="+transport, "GIT_SSH_VARIANT=simple"),
+	}
+}
+
+// policyChange returns the push that lets one more person read one more repository.
+func (b *bench) policyChange(h host) task {
+	work, changes := h.home+".admin", 0
+	file, format := "push-policy.yaml", "  - {repos: app%d, who: user7, allow: read}\n"
+	if h.adminRepo != "policy" {
+		file, format = "conf/gitolite.conf", "repo app%d\n  R = user7\n"
+	}
+	return b.pushTo(h, 0, work, h.adminRepo, func() {
+		changes++
+		path := filepath.Join(work, file)
+		check(os.WriteFile(path, fmt.Appendf(must(os.ReadFile(path)), format, changes), 0o644))
+		git(work, "commit", "-qam", "Let one more person read")
+	})
+}
+
+// fill gives a host its repositories, and pushes a key file for each user with the given rules.
+func (b *bench) fill(h host, keyFolder, file, rules string) {
+	for repo := range serverRepos {
+		dir := filepath.Join(h.home, "repositories", fmt.Sprint("app", repo, ".git"))
+		for _, folder := range []string{"objects", "refs/heads", "hooks"} {
+			check(os.MkdirAll(filepath.Join(dir, folder), 0o755))
+		}
+		check(os.WriteFile(filepath.Join(dir, "HEAD"), []byte("ref: refs/heads/main\n"), 0o644))
+		check(os.WriteFile(filepath.Join(dir, "config"), []byte("[core]\nbare = true\n"), 0o644))
+		if h.adminRepo != "policy" {
+			check(os.Symlink(peers.Gitolite{Home: h.home}.Hook(), filepath.Join(dir, "hooks", "update")))
+		}
+	}
+	work := h.home + ".admin"
+	git(b.dir, "clone", "-q", filepath.Join(h.home, "repositories", h.adminRepo+".git"), work)
+	for user := range serverUsers {
+		b.write(fmt.Sprintf("%s/%s/user%d.pub", filepath.Base(work), keyFolder, user), string(ssh.MarshalAuthorizedKey(userKey(user))))
+	}
+	b.write(filepath.Base(work)+"/"+file, rules)
+	git(work, "add", "-A")
+	git(work, "commit", "-qm", "Add everyone")
+	b.pushTo(h, 0, work, h.adminRepo, nil).output()
+}
+
+func (b *bench) adminKey() string {
+	return b.write("user0.pub", string(ssh.MarshalAuthorizedKey(userKey(0))))
+}
+
+func (b *bench) ourHost() host {
+	h := host{name: "git-update-hook", home: filepath.Join(b.dir, "ours"), adminRepo: "policy"}
+	h.shell = func(user int) string {
+		return b.program("git-update-hook") + " server shell --home " + h.home + " " + ssh.FingerprintSHA256(userKey(user))
+	}
+	task{argv: []string{b.program("git-update-hook"), "server", "setup", "--home", h.home, "--admin", "user0", "--key", b.adminKey()}}.output()
+	var users, groups, access, reads strings.Builder
+	for user := range serverUsers {
+		fmt.Fprintf(&users, "  user%d: {keys: keys/user%[1]d.pub}\n", user)
+	}
+	for number := range serverTeams {
+		fmt.Fprintf(&groups, "  team%d: [%s]\n", number, strings.Join(team(number), ", "))
+	}
+	for repo := range serverRepos {
+		fmt.Fprintf(&reads, "  - {repos: app%d, who: [group:team%d, user%d], allow: read}\n", repo, repo%serverTeams, repo%serverUsers)
+		fmt.Fprintf(&access, "  - {repos: app%d, refs: refs/**, who: user%d, allow: all}\n", repo, repo%serverUsers)
+		fmt.Fprintf(&access, "  - {repos: app%d, branches: '**', who: group:team%d, allow: push}\n", repo, repo%serverTeams)
+	}
+	b.fill(h, "keys", "push-policy.yaml", fmt.Sprintf(`version: 1
+users:
+%sgroups:
+%stests:
+  - {user: user1, repo: app1, can: read}
+  - {user: user1, repo: app2, ref: refs/heads/main, cannot: push}
+access:
+  - {repos: policy, branches: main, who: user0, allow: push}
+%srepositories:
+  - {repos: policy, who: user0, allow: read}
+%s`, &users, &groups, &access, &reads))
+	return h
+}
+
+func (b *bench) gitoliteHost() host {
+	h := host{name: "gitolite", home: filepath.Join(b.dir, "gitolite"), adminRepo: "gitolite-admin"}
+	h.shell = func(user int) string { return fmt.Sprint("/usr/share/gitolite3/gitolite-shell user", user) }
+	check(os.Mkdir(h.home, 0o755))
+	check(peers.Gitolite{Home: h.home}.Command("setup", "-pk", b.adminKey()).Run())
+	var conf strings.Builder
+	for number := range serverTeams {
+		fmt.Fprintf(&conf, "@team%d = %s\n", number, strings.Join(team(number), " "))
+	}
+	for repo := range serverRepos {
+		fmt.Fprintf(&conf, "repo app%d\n  RW+ = user%d\n  RW refs/heads/ = @team%d\n", repo, repo%serverUsers, repo%serverTeams)
+	}
+	b.fill(h, "keydir", "conf/gitolite.conf", "repo gitolite-admin\n  RW+ = user0\n"+conf.String())
+	return h
+}
