@@ -1,0 +1,200 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"git-update-hook/internal/admin/doctor"
+	"git-update-hook/internal/store/gitrepo"
+	"git-update-hook/internal/store/policyfile"
+	"git-update-hook/internal/text/escape"
+	"git-update-hook/policy"
+)
+
+// An examination gathers the faults of one account.
+type examination struct {
+	home     Home
+	uid      int // of the account, which need not be the one that examines it
+	findings []doctor.Finding
+}
+
+// Examine finds what breaks or undermines the server. It changes nothing, so it
+// works from the live commit itself. After an error the findings are incomplete.
+func (h Home) Examine(ctx context.Context) ([]doctor.Finding, error) {
+	l, err := h.openLive(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer l.repo.Close()
+	e := &examination{home: h}
+	if err := e.checkAccount(ctx); err != nil {
+		return e.findings, err
+	}
+	names, err := e.checkFolders()
+	if err != nil {
+		return e.findings, err
+	}
+	loaded, faults := h.vet(l.source)
+	for _, fault := range faults {
+		e.checkFault(l, loaded != nil, fault)
+	}
+	if loaded == nil {
+		return e.findings, nil
+	}
+	if l.index, err = buildIndex(loaded.Policy, l.source); err != nil {
+		return e.findings, err
+	}
+	e.checkPolicy(loaded)
+	err = errors.Join(e.checkBlock(l.index), e.checkReaders(l, loaded.Users, names))
+	return e.findings, err
+}
+
+func (e *examination) report(repo, kind, message, fix string) {
+	if finding := (doctor.Finding{Repo: repo, Kind: kind, Message: message, Fix: fix}); !slices.Contains(e.findings, finding) {
+		e.findings = append(e.findings, finding)
+	}
+}
+
+func located(r policy.Reason) string { return strings.TrimPrefix(r.Where()+": "+r.Message, ": ") }
+
+func (e *examination) checkFault(l *live, inForce bool, fault policy.Reason) {
+	if inForce {
+		e.report(policy.AdminRepo, "policy-test", located(fault)+"; no change is accepted that keeps this fault", "correct it, and push the policy")
+		return
+	}
+	e.report(policy.AdminRepo, "policy", "the live policy cannot be used: "+located(fault),
+		"on the server, git clone "+escape.Shell(l.repo.Dir)+", correct it, commit and push")
+}
+
+func (e *examination) checkPolicy(loaded *policyfile.Loaded) {
+	for _, reason := range e.home.keysOutside(loaded.Policy) {
+		e.report("", "key-outside", located(reason), "remove the key's other line from "+e.home.authorizedKeys()+", once the shell has a key of its own")
+	}
+	for _, reason := range missingPrograms(e.home.Dir, loaded.Protections...) {
+		e.report("", "run-missing", located(reason), "put an executable file of that name in "+e.home.path("checks"))
+	}
+	if !slices.ContainsFunc(loaded.Users, func(user *policy.User) bool { return lockOut(loaded, user.Name, "") == nil }) {
+		e.report(policy.AdminRepo, "lock-out", "none of the policy's users may change the policy", e.setupCommand())
+	}
+}
+
+func (e *examination) setupCommand() string {
+	return "git-update-hook server setup --home " + escape.Shell(e.home.Dir) + " --admin NAME --key FILE.pub, with an administrator's name and key"
+}
+
+// checkBlock compares the block in authorized_keys with the live policy. It
+// may well name another copy of this program than the one that examines it.
+func (e *examination) checkBlock(x index) error {
+	data, err := os.ReadFile(e.home.authorizedKeys())
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	_, block, _ := splitKeys(string(data))
+	holders := map[string]string{} // by fingerprint and key
+	var wanted []string
+	for p := range x.pieces() {
+		if p.section == keySection {
+			holders[p.tags+" "+p.text], wanted = p.groups+"'s key "+p.tags, append(wanted, p.tags+" "+p.text)
+		}
+	}
+	var present []string
+	for line := range strings.Lines(block) {
+		if !isForced(line) {
+			continue
+		}
+		forced, key, _ := strings.Cut(strings.SplitN(line, `"`, 2)[1], `"`)
+		words, _ := ParseCommand(forced) // a line that does not parse matches no key
+		if len(words) != 6 || holders[words[5]+" "+strings.TrimSpace(key)] == "" {
+			e.report("", "keys-stale", ".ssh/authorized_keys has a line that is not from the live policy, for "+strings.TrimSpace(key), e.setupCommand())
+			continue
+		}
+		present = append(present, words[5]+" "+strings.TrimSpace(key))
+		e.checkForced(words[0], words[4])
+	}
+	for _, key := range wanted {
+		if !slices.Contains(present, key) {
+			e.report("", "keys-stale", holders[key]+" is missing from .ssh/authorized_keys, so sshd refuses it", e.setupCommand())
+		}
+	}
+	return nil
+}
+
+func (e *examination) checkForced(program, home string) {
+	if !isExecutable(program) {
+		e.report("", "program-missing", "the keys start "+program+", which is not a program, so nobody can connect", e.setupCommand())
+	}
+	if realPath(home) != realPath(e.home.Dir) {
+		e.report("", "keys-stale", "the keys lead to another home, "+home, e.setupCommand())
+	}
+}
+
+// checkFolders returns the names of the repositories, and reports those that have none.
+func (e *examination) checkFolders() (names []string, err error) {
+	root := e.home.path("repositories") + "/"
+	err = filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || path == root || entry.Type().IsRegular() {
+			return err
+		}
+		name, hasSuffix := strings.CutSuffix(path[len(root):], ".git")
+		switch {
+		case !entry.IsDir():
+			e.report("", "unreachable", path+" is a link, which the server does not follow", "move what it leads to there, or remove it")
+			return nil
+		case strings.HasPrefix(name, stagePrefix):
+		case !hasSuffix && !gitrepo.IsGitDir(path):
+			return nil
+		case hasSuffix && e.isReached(name):
+			names = append(names, name)
+			e.checkRepository(name, path)
+		default:
+			e.report("", "unreachable", "no name reaches "+path, "make it a bare repository at "+root+"NAME.git, with a name such as team/app, or move it away")
+		}
+		return filepath.SkipDir
+	})
+	return names, err
+}
+
+func (e *examination) isReached(name string) bool {
+	if policy.CheckRepoName(name) != nil {
+		return false
+	}
+	repo, err := e.home.find(name)
+	return repo != nil && err == nil
+}
+
+func (e *examination) checkRepository(name, dir string) {
+	if owner, ok := ownerOf(dir); ok && owner != e.uid {
+		e.report(name, "owner", dir+" belongs to another account, so Git refuses it", e.chown("-R ", dir))
+	}
+	for _, file := range []string{policyfile.YAMLName, "allowed-users"} {
+		if path := filepath.Join(dir, "info", file); exists(path) {
+			e.report(name, "policy-ignored", "the server does not read "+path, "move its rules to the server's policy, under `repos: "+name+"`, and remove the file")
+		}
+	}
+	if path := filepath.Join(dir, "objects", "info", "alternates"); exists(path) {
+		e.report(name, "alternates", name+" borrows objects from another repository, and its readers can fetch any of those by id",
+			"git -C "+escape.Shell(dir)+" repack -a -d && rm "+escape.Shell(path))
+	}
+}
+
+func (e *examination) checkReaders(l *live, users []*policy.User, names []string) error {
+	for _, name := range names {
+		loaded, err := l.part(name, false)
+		if err != nil {
+			return err
+		}
+		if !slices.ContainsFunc(users, func(user *policy.User) bool {
+			d, _ := policy.Decide(loaded.Policy, policy.Request{User: user.Name, Repo: name, Action: policy.Read}) // an error refuses
+			return d.Allowed
+		}) {
+			e.report(name, "no-reader", "none of the policy's users may read "+name,
+				"add a rule under `repositories`, list a reader who comes by HTTP under `users`, or move "+e.home.repoDir(name)+" away")
+		}
+	}
+	return nil
+}

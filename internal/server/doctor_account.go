@@ -1,0 +1,109 @@
+package server
+
+import (
+	"context"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+
+	"git-update-hook/internal/text/escape"
+)
+
+// checkAccount looks at what sshd and the server need of the account, whatever the policy says.
+func (e *examination) checkAccount(ctx context.Context) error {
+	if e.uid, _ = ownerOf(e.home.Dir); e.uid == 0 { // sshd takes a home that belongs to root
+		e.uid, _ = ownerOf(e.home.path("repositories"))
+	}
+	e.checkShell(ctx)
+	e.checkWritable(e.home.AuditLog(), "audit", "every push is refused")
+	e.checkWritable(e.home.accessLog(), "access-log", "fetches go unlogged")
+	e.checkWritable(e.home.authorizedKeys()+".new", "not-writable", "new keys do not work")
+	e.checkWritable(e.home.derived("locks", "derived"), "not-writable", "new keys do not work, and pushes may be refused")
+	e.checkWritable(e.home.stageDir(""), "not-writable", "no repository can be created")
+	return e.checkStrictModes()
+}
+
+// checkStrictModes follows sshd from the real authorized_keys up to the home.
+func (e *examination) checkStrictModes() error {
+	home := realPath(e.home.Dir)
+	for path := realPath(nearest(e.home.authorizedKeys())); ; path = filepath.Dir(path) {
+		info, err := os.Stat(path)
+		if err != nil {
+			return err
+		}
+		if owner, _ := ownerOf(path); owner != e.uid && owner != 0 {
+			e.report("", "sshd-modes", path+" belongs to another account, so sshd refuses every key", e.chown("", path))
+		} else if info.Mode()&0o022 != 0 {
+			e.report("", "sshd-modes", path+" can be written by its group or by others, for which sshd may refuse every key", "chmod go-w "+escape.Shell(path))
+		}
+		if path == home || path == "/" {
+			return nil
+		}
+	}
+}
+
+// checkWritable finds a file that the account can neither write nor create.
+func (e *examination) checkWritable(file, kind, effect string) {
+	const write = 2
+	path := nearest(file)
+	info, err := os.Stat(path)
+	if err != nil || info.IsDir() == (path == file) {
+		e.report("", kind, path+" is in the way, so "+effect, "move it away")
+		return
+	}
+	owner, _ := ownerOf(path)
+	writable := owner == e.uid && info.Mode()&0o200 != 0
+	if os.Geteuid() == e.uid { // then the system can say
+		writable = syscall.Access(path, write) == nil
+	}
+	if !writable {
+		e.report("", kind, "the account cannot write "+path+", so "+effect, e.chown("-R ", path)+" && chmod u+w "+escape.Shell(path))
+	}
+}
+
+// checkShell finds a login shell that does not run a forced command, which sshd starts with SHELL -c.
+func (e *examination) checkShell(ctx context.Context) {
+	entry, _ := exec.CommandContext(ctx, "getent", "passwd", strconv.Itoa(e.uid)).Output() // not every system has it
+	fields := strings.Split(strings.TrimSpace(string(entry)), ":")
+	if len(fields) != 7 || fields[6] == "" {
+		return
+	}
+	if shell := fields[6]; !isExecutable(shell) || slices.Contains([]string{"nologin", "false", "true", "git-shell"}, filepath.Base(shell)) {
+		e.report("", "login-shell", "the login shell "+shell+" cannot run the keys' forced command, so nobody can connect over ssh",
+			"chsh -s /bin/sh "+escape.Shell(fields[0]))
+	}
+}
+
+func (e *examination) chown(flags, path string) string {
+	return "chown " + flags + strconv.Itoa(e.uid) + " " + escape.Shell(path)
+}
+
+func ownerOf(path string) (uid int, ok bool) {
+	var stat syscall.Stat_t
+	err := syscall.Stat(path, &stat)
+	return int(stat.Uid), err == nil
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}
+
+// nearest returns an absolute path or, if nothing is there, the last part of it that exists.
+func nearest(path string) string {
+	for !exists(path) {
+		path = filepath.Dir(path)
+	}
+	return path
+}
+
+func realPath(path string) string {
+	if resolved, err := filepath.EvalSymlinks(path); err == nil {
+		return resolved
+	}
+	return path
+}
