@@ -27,12 +27,15 @@ type check struct {
 	remote        string
 
 	server *clone.Server // nil unless the repository is a developer's clone
+
+	name         string // of the repository, under a server's policy
+	ofRepository bool   // the question is about that repository, and no ref
 }
 
 func checkCommand() *cobra.Command {
 	var c check
 	cmd := &cobra.Command{
-		Use:   "check {REF OLD NEW | --action ACTION REF}",
+		Use:   "check {REF OLD NEW | --action ACTION REF | --action {read|create}}",
 		Short: "Say what the hook would decide, without a push",
 		Long: `Say what the hook would decide. Nothing is changed or logged.
 
@@ -40,9 +43,13 @@ With REF OLD NEW it judges real commits. OLD and NEW are any revisions, or 0 for
 a ref that is created or deleted. With --action it judges names alone and needs
 no repository. REF may be a short name, such as main, where that is unambiguous.
 
-In a clone it gives the server's answer, going by the remote-tracking refs.`,
+In a clone it gives the server's answer, going by the remote-tracking refs.
+
+Under a server's policy, --repo-path names the repository. --action read, and
+--action create without REF, ask for the repository itself.`,
 		Example: `  git-update-hook check --user alice --explain refs/heads/main main~3 main
-  git-update-hook check --policy new-policy/ --user bob --action force refs/heads/main`,
+  git-update-hook check --policy new-policy/ --user bob --action force refs/heads/main
+  git-update-hook check --repo-path team/app --user bob --action read`,
 		RunE: c.run,
 	}
 	c.source.addFlags(cmd)
@@ -50,7 +57,7 @@ In a clone it gives the server's answer, going by the remote-tracking refs.`,
 	c.addRepoPathFlag(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&c.remote, "remote", "", "in a clone, the `NAME` of the server's remote (default: where git push would go)")
-	flags.StringVar(&c.action, "action", "", "the `ACTION` to judge: create, update, force or delete")
+	flags.StringVar(&c.action, "action", "", "the `ACTION` to judge: create, update, force or delete; on a server also read")
 	flags.BoolVar(&c.explain, "explain", false, "show why each rule was passed over or decided")
 	flags.BoolVar(&c.allCommits, "all-commits", false, "judge every commit from OLD to NEW, also those that other refs already hold")
 	addJSONFlag(cmd, &c.json)
@@ -58,6 +65,11 @@ In a clone it gives the server's answer, going by the remote-tracking refs.`,
 }
 
 func (c *check) run(cmd *cobra.Command, args []string) error {
+	if c.ofRepository = len(args) == 0 && policy.ActionsOn("").Has(policy.Action(c.action)); c.ofRepository {
+		args = []string{""}
+	} else if c.action == string(policy.Read) {
+		return errors.New("--action read takes no REF: a repository is read as a whole")
+	}
 	if c.action == "" && len(args) != 3 || c.action != "" && len(args) != 1 {
 		return errors.New("usage: " + cmd.UseLine())
 	}
@@ -73,7 +85,7 @@ func (c *check) run(cmd *cobra.Command, args []string) error {
 	verdict := hook.Verdict{Update: hook.Update{Ref: args[0]}, User: c.user, Action: policy.Action(c.action)}
 	var judge *hook.Judge
 	c.namesOnly = c.action != "" && c.remote == ""
-	if verdict.Err = c.open(); verdict.Err == nil {
+	if verdict.Err = c.open(cmd.Context()); verdict.Err == nil {
 		ctx, cancel := hook.WithTimeout(cmd.Context(), c.policy.Policy)
 		defer cancel()
 		sayNotes(cmd, c.policy)
@@ -85,11 +97,11 @@ func (c *check) run(cmd *cobra.Command, args []string) error {
 		}
 	}
 	if c.json {
-		if err := command.JSON(cmd.OutOrStdout(), newCheckResult(&verdict)); err != nil {
+		if err := command.JSON(cmd.OutOrStdout(), newCheckResult(&verdict, c.name)); err != nil {
 			return err
 		}
 	} else if verdict.Err == nil {
-		sayVerdict(cmd.OutOrStdout(), judge, &verdict)
+		c.sayVerdict(cmd.OutOrStdout(), judge, &verdict)
 	}
 	if verdict.Err != nil {
 		return verdict.Err
@@ -99,11 +111,19 @@ func (c *check) run(cmd *cobra.Command, args []string) error {
 
 func (c *check) judge(ctx context.Context, cmd *cobra.Command, judge *hook.Judge, args []string) hook.Verdict {
 	failed := hook.Verdict{Update: hook.Update{Ref: args[0]}, User: judge.Pusher.Name}
+	if c.ofRepository && !c.policy.IsServer() {
+		failed.Err = errors.New("--action " + c.action + " without REF goes with a server's policy; this one has no `repositories`")
+		return failed
+	} else if c.policy.IsServer() && c.policy.User(failed.User) == nil {
+		command.Say(cmd.ErrOrStderr(), "note: `users` does not list "+failed.User+", so no key lets them in over ssh")
+	}
 	var ref string
 	if ref, failed.Err = c.locate(ctx, cmd, judge, args[0]); failed.Err != nil {
 		return failed
 	}
-	if c.action != "" {
+	if c.ofRepository {
+		return judge.CheckName(ctx, "", policy.Action(c.action))
+	} else if c.action != "" {
 		var action policy.Action
 		if action, failed.Err = policy.ParseAction(c.action); failed.Err != nil {
 			return failed
@@ -138,12 +158,22 @@ func (c *check) resolve(ctx context.Context, ref string, revisions ...string) (h
 	return hook.ParseUpdate(ref, cmp.Or(ids[0], zero), cmp.Or(ids[1], zero))
 }
 
-func sayVerdict(w io.Writer, judge *hook.Judge, v *hook.Verdict) {
+func (c *check) sayVerdict(w io.Writer, judge *hook.Judge, v *hook.Verdict) {
+	what := v.Describe()
+	if c.ofRepository {
+		what = c.action + " the repository " + c.name
+	}
 	if v.Allowed {
-		command.Say(w, "allowed: "+v.User+" may "+v.Describe())
+		command.Say(w, "allowed: "+v.User+" may "+what)
+	} else if c.ofRepository {
+		command.Say(w, "refused: "+v.User+" may not "+what)
+	}
+	if v.Allowed || c.ofRepository {
 		command.Say(w, "  "+v.Reasons[0].Where()+" "+v.Reasons[0].Message)
 	}
-	judge.Say(w, v)
+	if !c.ofRepository {
+		judge.Say(w, v)
+	}
 	for _, reason := range v.Bypassed {
 		command.Say(w, "  "+reason.Where()+" "+reason.Message)
 	}
@@ -161,6 +191,7 @@ func sayVerdict(w io.Writer, judge *hook.Judge, v *hook.Verdict) {
 type checkResult struct {
 	Allowed   bool            `json:"allowed"`
 	User      string          `json:"user"`
+	Repo      string          `json:"repo,omitempty"`
 	Ref       string          `json:"ref"`
 	Action    policy.Action   `json:"action"`
 	Old       gitrepo.ID      `json:"old,omitempty"`
@@ -174,9 +205,9 @@ type checkResult struct {
 	Error     string          `json:"error,omitempty"`
 }
 
-func newCheckResult(v *hook.Verdict) checkResult {
+func newCheckResult(v *hook.Verdict, repo string) checkResult {
 	result := checkResult{
-		Allowed: v.Allowed, User: v.User, Ref: v.Ref, Action: v.Action, Old: v.Old, New: v.New,
+		Allowed: v.Allowed, User: v.User, Repo: repo, Ref: v.Ref, Action: v.Action, Old: v.Old, New: v.New,
 		Target: v.Target, Reasons: orEmpty(v.Reasons), Trace: v.Trace,
 		Warnings: v.Warnings, Bypassed: v.Bypassed, Unchecked: v.Unchecked,
 	}

@@ -38,7 +38,10 @@ func (c *check) findServer(ctx context.Context, cmd *cobra.Command, ref string) 
 	if c.server.Guessed {
 		note("that default branch is a guess; git remote set-head " + remote + " --auto records the real one")
 	}
-	if c.repoPath == "" && review.UsesRepos(c.policy.Policy) {
+	if c.repoPath == "" && c.policy.IsServer() {
+		c.repoPath = repoPath(c.server.Name())
+		note("its name is taken to be " + c.server.Name() + ", from its URL; --repo-path gives another")
+	} else if c.repoPath == "" && review.UsesRepos(c.policy.Policy) {
 		c.repoPath = repoPath(c.server.Path)
 		note("its path is taken to be " + c.server.Path + ", from its URL; --repo-path gives another")
 	}
@@ -54,8 +57,14 @@ func (c *check) locate(ctx context.Context, cmd *cobra.Command, judge *hook.Judg
 	if err != nil {
 		return "", err
 	}
-	judge.RepoPath = place.Repo
-	if c.server == nil {
+	if c.policy.IsServer() {
+		if c.name = place.Repo; c.name == "" {
+			return "", errors.New("a server's policy decides for one repository; name it with --repo-path, as in --repo-path team/app")
+		}
+	}
+	if judge.RepoPath, judge.Repo = place.Repo, c.repo; c.ofRepository {
+		return "", nil
+	} else if c.server == nil {
 		return c.fullRef(ctx, name, place)
 	}
 	judge.Refs, judge.DefaultBranch = c.server.Refs, c.server.DefaultBranch

@@ -29,19 +29,20 @@ func diffCommand() *cobra.Command {
 	var s source
 	var asJSON bool
 	cmd := &cobra.Command{
-		Use:   "diff OLD-POLICY NEW-POLICY",
+		Use:   "diff [[OLD-POLICY] NEW-POLICY]",
 		Short: "Say who gains or loses what between two policies",
 		Long: `Compare two policies, each a file or a directory, for all refs and all people.
 It lists who gains or loses which action, each with an example that check
-confirms, and the protections and settings that changed.
+confirms, and the protections and settings that changed. For a server,
+OLD-POLICY is by default the live policy, and NEW-POLICY that of the work tree.
 
 The exit code is 0 only if it is proven that nothing changes, 1 if something
 does, and 2 if a proof is missing, so that the list may be incomplete.`,
 		Example: `  git-update-hook diff /srv/git/app.git/info push-policy.yaml`,
-		Args:    command.Args(2, 2),
+		Args:    command.Args(0, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			defer s.close()
-			result, err := s.diff(cmd, args[0], args[1])
+			result, err := s.diff(cmd, args)
 			if err != nil {
 				return err
 			} else if asJSON {
@@ -58,17 +59,13 @@ does, and 2 if a proof is missing, so that the list may be incomplete.`,
 	return cmd
 }
 
-func (s *source) diff(cmd *cobra.Command, oldPath, newPath string) (*diffResult, error) {
+func (s *source) diff(cmd *cobra.Command, args []string) (*diffResult, error) {
 	if s.repoFlag != "" {
 		if err := s.openRepo(); err != nil {
 			return nil, err
 		}
 	}
-	before, err := policyfile.Load(oldPath)
-	if err != nil {
-		return nil, err
-	}
-	after, err := policyfile.Load(newPath)
+	before, after, err := s.policiesToCompare(cmd.Context(), args)
 	if err != nil {
 		return nil, err
 	}

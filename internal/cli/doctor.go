@@ -66,6 +66,9 @@ func (d *doctorRun) run(cmd *cobra.Command, paths []string) error {
 }
 
 func (d *doctorRun) examine(ctx context.Context, repo *gitrepo.Repo, out *repoOutput) (int, error) {
+	if err := notServed(ctx, repo); err != nil {
+		return 0, err
+	}
 	outlook, findings, err := doctor.Examine(ctx, repo, out.path)
 	d.found = append(d.found, findings...)
 	var lines []string

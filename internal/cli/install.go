@@ -50,6 +50,9 @@ the host runs other hooks, and the host's own stay. Running it again is safe.`,
 }
 
 func (in *installer) install(ctx context.Context, repo *gitrepo.Repo, out *repoOutput) (int, error) {
+	if err := notServed(ctx, repo); err != nil {
+		return 0, err
+	}
 	wanted, host := install.Update, install.HostOf(repo)
 	if in.preReceive {
 		wanted = install.PreReceive

@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"git-update-hook/internal/cli/command"
 	"git-update-hook/internal/push/audit"
+	"git-update-hook/internal/store/policyfile"
 	"git-update-hook/internal/text/escape"
 	"git-update-hook/refmatch"
 )
@@ -66,18 +68,20 @@ func (l *logViewer) show(reader *logReader, paths []string) error {
 		return nil
 	}
 	rows, repos := [][]string{{"TIME", "REPO", "USER", "ACTION", "REF", "OLD", "NEW", "VERDICT", "RULE"}}, map[string]bool{}
+	connections := false // their rows say little without the repository
 	err := reader.read(paths, func(e *audit.Entry) error {
 		if l.json {
 			_, err := reader.cmd.OutOrStdout().Write(append(escape.JSON(e.JSON), '\n'))
 			return err
 		}
+		connections = connections || e.Ref == ""
 		rows, repos[e.Repo] = append(rows, logRow(e)), true
 		return nil
 	})
 	if err != nil || l.json {
 		return err
 	}
-	for i := 0; len(repos) < 2 && i < len(rows); i++ {
+	for i := 0; len(repos) < 2 && !connections && i < len(rows); i++ {
 		rows[i] = append(rows[i][:1], rows[i][2:]...)
 	}
 	return printTable(reader.cmd.OutOrStdout(), rows)
@@ -91,18 +95,25 @@ func (l *logViewer) files(reader *logReader, args []string) ([]string, error) {
 		}
 		return args, nil
 	}
-	path, err := l.logPath()
+	path, err := l.logPath(reader)
 	if err != nil {
 		return nil, err
 	}
 	return reader.withRotated(path), nil
 }
 
-func (l *logViewer) logPath() (string, error) {
-	if err := l.open(); err != nil {
+func (l *logViewer) logPath(reader *logReader) (string, error) {
+	if err := l.open(reader.cmd.Context()); err != nil {
 		return "", err
 	}
 	switch target := l.policy.Audit.Value; {
+	case l.policy.Home != "": // all of a server's repositories share one log
+		_, name := policyfile.ServedAs(l.repo.Dir)
+		wanted := reader.wanted
+		reader.wanted = func(e *audit.Entry) bool { return e.Repo == name && wanted(e) }
+		return filepath.Join(l.policy.Home, "logs", "push-audit.jsonl"), nil
+	case l.policy.IsServer():
+		return "", errors.New("a server keeps its logs in its account's logs/; name one, or try: ssh HOST log REPO")
 	case target == "":
 		return "", errors.New("the policy keeps no audit log; give it a key such as `audit: push-audit.jsonl`")
 	case target == audit.Syslog:
@@ -129,6 +140,9 @@ func (l *logViewer) filter() (func(*audit.Entry) bool, error) {
 		if l.user != "" && e.User != l.user || l.refused && e.Allowed || !period.Has(e.Time) {
 			return false
 		}
+		if e.Ref == "" { // a connection
+			return l.ref == ""
+		}
 		vars := refmatch.Vars{User: e.User, Default: e.DefaultBranch}
 		if glob.UsesDefault() { // a tag of the same name is not the default branch
 			return e.DefaultBranch != "" && (glob.Match(e.Ref, vars) || branch.Match(e.Ref, vars))
@@ -140,6 +154,8 @@ func (l *logViewer) filter() (func(*audit.Entry) bool, error) {
 func logRow(e *audit.Entry) []string {
 	verdict, rule := "refused", e.Rule
 	switch {
+	case e.Error != "" && e.Ref == "": // no rule decided, as for an unknown key
+		rule = e.Error
 	case e.Error != "":
 		verdict, rule = "error", e.Error
 	case e.FellWithPush:
@@ -153,8 +169,9 @@ func logRow(e *audit.Entry) []string {
 	if len(e.Warnings) > 0 {
 		verdict += "+warning"
 	}
-	return []string{
-		e.Time.UTC().Format(time.RFC3339), e.Repo, cmp.Or(e.User, "-"), cmp.Or(string(e.Action), "-"),
-		e.Ref, e.Old.Short(), e.New.Short(), verdict, rule,
+	when, action := e.Time.UTC().Format(time.RFC3339), cmp.Or(string(e.Action), "-")
+	if e.Ref == "" {
+		return []string{when, cmp.Or(e.Repo, "-"), cmp.Or(e.User, e.Key, "-"), action, "(" + e.Command + ")", "-", "-", verdict, rule}
 	}
+	return []string{when, e.Repo, cmp.Or(e.User, "-"), action, e.Ref, e.Old.Short(), e.New.Short(), verdict, rule}
 }

@@ -3,12 +3,15 @@ package cli
 import (
 	"context"
 	"errors"
+	"fmt"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"git-update-hook/internal/admin/review"
+	"git-update-hook/internal/store/policyfile"
 	"git-update-hook/policy"
 	"git-update-hook/refmatch"
 )
@@ -29,13 +32,15 @@ func (p *repoPath) Set(name string) error {
 }
 
 func (s *source) addRepoPathFlag(cmd *cobra.Command) {
-	cmd.Flags().Var(&s.repoPath, "repo-path", "match repos against `NAME`: a repository's whole path or its end, such as team/app.git")
+	cmd.Flags().Var(&s.repoPath, "repo-path", "match repos against `NAME`: a repository's whole path or its end, such as team/app.git; on a server, its name")
 }
 
 // place returns the repository that the policies are tried in, under the path that --repo-path gives it.
 func (s *source) place(cmd *cobra.Command, policies ...*policy.Policy) (review.Place, error) {
 	place := placeOf(cmd.Context(), s.repo)
-	if s.repoPath == "" {
+	if slices.ContainsFunc(policies, (*policy.Policy).IsServer) {
+		return s.placeOnServer(place)
+	} else if s.repoPath == "" {
 		return place, nil
 	}
 	whole, notes, err := review.RepoPath(string(s.repoPath), policies...)
@@ -44,6 +49,24 @@ func (s *source) place(cmd *cobra.Command, policies ...*policy.Policy) (review.P
 	}
 	sayEach(cmd.ErrOrStderr(), "note: ", notes)
 	place.Repo = whole
+	return place, nil
+}
+
+// placeOnServer gives a place the name that a server's policy knows it by, if there is one.
+func (s *source) placeOnServer(place review.Place) (review.Place, error) {
+	_, here := policyfile.ServedAs(place.Repo)
+	name := here
+	if s.repoPath != "" {
+		name = strings.TrimSuffix(strings.TrimSuffix(string(s.repoPath), "/"), ".git")
+		if err := policy.CheckRepoName(name); err != nil {
+			return review.Place{}, fmt.Errorf("--repo-path: %w", err)
+		}
+	}
+	if s.namesOnly && name != here && s.repo != nil { // its branches are not those of the repository meant
+		s.repo.Close()
+		s.repo, place.DefaultBranch = nil, nil
+	}
+	place.Repo = name
 	return place, nil
 }
 

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -31,7 +32,10 @@ list those that it would have decided differently. Content rules are checked
 where the objects still exist, in the repository that each record names or in
 --repo. The programs under run are not started.
 
-Name rotated logs too, in any order. They may be compressed with gzip.`,
+Name rotated logs too, in any order. They may be compressed with gzip.
+
+A server's log of connections is replayed too, for read and create. Objects are
+looked for in the repositories beside its logs.`,
 		Example: `  git-update-hook replay /srv/git/app.git/push-audit.jsonl --policy push-policy.yaml`,
 		Args:    command.Args(1, -1),
 		RunE: s.with(func(cmd *cobra.Command, args []string) error {
@@ -41,6 +45,9 @@ Name rotated logs too, in any order. They may be compressed with gzip.`,
 			}
 			var entries []audit.Entry
 			reader := &logReader{cmd: cmd}
+			if reader.wanted, err = s.replayed(cmd); err != nil {
+				return err
+			}
 			err = reader.read(args, func(e *audit.Entry) error {
 				entries = append(entries, audit.Entry{Record: e.Record, File: e.File, Line: e.Line})
 				return nil
@@ -48,27 +55,48 @@ Name rotated logs too, in any order. They may be compressed with gzip.`,
 			if err != nil {
 				return err
 			}
-			if s.repoFlag == "" {
-				s.repo = nil
-			}
 			result, err := replay.Run(cmd.Context(), s.policy, entries, period, s.repo)
 			if err != nil {
 				return err
 			} else if asJSON {
 				return printJSON(cmd, replayResult{result, reader.skipped}, len(result.Changed) > 0)
 			}
-			sayReplay(cmd.OutOrStdout(), result)
+			sayReplay(cmd.OutOrStdout(), result, s.policy.IsServer())
 			return outcome(len(result.Changed) > 0)
 		}),
 	}
 	s.addFlags(cmd)
+	cmd.Flags().Var(&s.repoPath, "repo-path", "only the records of the server's repository `NAME`")
 	when.addPeriodFlags(cmd)
 	addJSONFlag(cmd, &asJSON)
 	return cmd
 }
 
-func sayReplay(w io.Writer, result *replay.Result) {
+// replayed says which records to replay, and keeps the repository only if it was named for their objects.
+func (s *source) replayed(cmd *cobra.Command) (func(*audit.Entry) bool, error) {
+	if s.repoFlag == "" || s.policy.IsServer() && s.policyFlag == "" {
+		s.repo = nil
+	}
+	if !s.policy.IsServer() {
+		if s.repoPath != "" {
+			return nil, errors.New("replay takes --repo-path only with a server's policy")
+		}
+		return nil, nil
+	}
+	place, err := s.place(cmd, s.policy.Policy)
+	if err != nil {
+		return nil, err
+	} else if s.repo != nil && place.Repo == "" {
+		return nil, errors.New("say with --repo-path which of the server's repositories --repo is a copy of")
+	}
+	return func(e *audit.Entry) bool { return place.Repo == "" || e.Repo == place.Repo }, nil
+}
+
+func sayReplay(w io.Writer, result *replay.Result, onServer bool) {
 	push := func(o *replay.Outcome) string {
+		if o.Ref == "" {
+			return fmt.Sprintf("%s %s %s the repository %s (%s)", o.Time.UTC().Format(time.RFC3339), o.User, o.Action, o.Repo, o.Command)
+		}
 		ids := o.New.Short()
 		if o.Action == policy.Force || o.Action == policy.Delete {
 			ids = o.Old.Short() + " -> " + ids
@@ -93,12 +121,16 @@ func sayReplay(w io.Writer, result *replay.Result) {
 	for _, note := range result.Notes {
 		command.Say(w, "note: "+note)
 	}
-	summary := fmt.Sprintf("%d of %d updates would be decided differently", len(result.Changed), result.Replayed)
+	records, undecided := "updates", "the hook could not check them"
+	if onServer {
+		records, undecided = "updates and connections", "no rule decided them"
+	}
+	summary := fmt.Sprintf("%d of %d %s would be decided differently", len(result.Changed), result.Replayed, records)
 	if count := len(result.Unsettled); count > 0 {
 		summary += fmt.Sprintf("; %d not fully checked, for want of objects or because of run", count)
 	}
 	if result.Undecided > 0 {
-		summary += fmt.Sprintf("; %d left out, as the hook could not check them at the time", result.Undecided)
+		summary += fmt.Sprintf("; %d left out, as %s at the time", result.Undecided, undecided)
 	}
 	command.Say(w, summary)
 }

@@ -22,11 +22,12 @@ type source struct {
 
 	repo   *gitrepo.Repo // nil if there is none
 	policy *policyfile.Loaded
+	admin  *gitrepo.Repo // holds the files of a server's live policy, if that was read
 }
 
 func (s *source) addFlags(cmd *cobra.Command) {
 	s.addRepoFlag(cmd)
-	cmd.Flags().StringVar(&s.policyFlag, "policy", "", "a policy file or directory `PATH` (default: the repository's info/)")
+	cmd.Flags().StringVar(&s.policyFlag, "policy", "", "a policy file or directory `PATH` (default: the repository's info/, or its server's)")
 }
 
 func (s *source) addRepoFlag(cmd *cobra.Command) {
@@ -34,7 +35,7 @@ func (s *source) addRepoFlag(cmd *cobra.Command) {
 }
 
 // open loads the policy. It does without a repository if --policy is given.
-func (s *source) open() (err error) {
+func (s *source) open(ctx context.Context) (err error) {
 	if err := s.openRepo(); err != nil {
 		return err
 	}
@@ -43,7 +44,7 @@ func (s *source) open() (err error) {
 		s.leaveWorkTree()
 		s.policy, err = policyfile.Load(s.policyFlag)
 	case s.repo != nil:
-		s.policy, err = policyfile.OfRepo(s.repo.Dir)
+		err = s.findPolicy(ctx)
 	default:
 		err = fmt.Errorf("%w, or a policy with --policy", errNoRepo)
 	}
@@ -73,13 +74,16 @@ func (s *source) close() {
 	if s.repo != nil {
 		s.repo.Close()
 	}
+	if s.admin != nil {
+		s.admin.Close()
+	}
 }
 
 // with makes a command's work run between opening and closing.
 func (s *source) with(run func(*cobra.Command, []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		defer s.close()
-		if err := s.open(); err != nil {
+		if err := s.open(cmd.Context()); err != nil {
 			return err
 		}
 		sayNotes(cmd, s.policy)

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"git-update-hook/internal/store/gitrepo"
+	"git-update-hook/internal/store/policyfile"
 )
 
 // A Server is a remote as it was at the last fetch or push.
@@ -59,6 +60,14 @@ func ServerOf(ctx context.Context, repo *gitrepo.Repo, remote, ref string) (*Ser
 	}
 	s.Path = pathOf(repo, address)
 	return s, nil
+}
+
+// Name returns the name that the repository has if the remote is a server of ours.
+func (s *Server) Name() string {
+	if _, name := policyfile.ServedAs(s.Path); name != "" {
+		return name
+	}
+	return strings.TrimSuffix(strings.Trim(s.Path, "/"), ".git")
 }
 
 // Refs lists the server's refs at or below the given names.

@@ -34,6 +34,8 @@ type Outcome struct {
 	Reasons    []policy.Reason `json:"reasons"`
 	// Unchecked lists the checks that could still refuse it.
 	Unchecked []policy.Reason `json:"unchecked,omitempty"`
+	// Command is set, and Ref is not, for a connection to a server.
+	Command string `json:"command,omitempty"`
 }
 
 // A Result is what a replay found.
@@ -55,6 +57,11 @@ func Run(ctx context.Context, p *policyfile.Loaded, entries []audit.Entry, perio
 	var order [][2]string
 	byRepo := map[[2]string][]audit.Entry{}
 	for _, e := range entries {
+		if err := fits(p.Policy, &e); err != nil {
+			return nil, fmt.Errorf("%s:%d: %w", e.File, e.Line, err)
+		} else if e.Ref == "" && e.Error == "" && (e.Repo == "" || e.Action == "") { // such as info, which asks for no right
+			continue
+		}
 		key := [2]string{e.Repo, e.Namespace}
 		if byRepo[key] == nil {
 			order = append(order, key)
@@ -66,6 +73,7 @@ func Run(ctx context.Context, p *policyfile.Loaded, entries []audit.Entry, perio
 			return nil, err
 		}
 	}
+	result.Notes = append(result.Notes, unlisted(p.Policy, entries, period)...)
 	for _, list := range [][]Outcome{result.Changed, result.Unsettled} {
 		slices.SortFunc(list, func(a, b Outcome) int { return cmp.Or(a.Time.Compare(b.Time), a.Line-b.Line) })
 	}
@@ -74,8 +82,9 @@ func Run(ctx context.Context, p *policyfile.Loaded, entries []audit.Entry, perio
 
 func (r *Result) replayRepo(ctx context.Context, p *policyfile.Loaded, entries []audit.Entry, period audit.Period, repo *gitrepo.Repo) (err error) {
 	judge, past := &hook.Judge{Policy: p, RepoPath: entries[0].Repo}, &history{entries: entries}
-	if repo == nil && entries[0].Repo != "" {
-		if repo, err = gitrepo.Open(entries[0].Repo); err != nil && !errors.Is(err, gitrepo.ErrNotFound) {
+	hasPushes := slices.ContainsFunc(entries, func(e audit.Entry) bool { return e.Ref != "" })
+	if dir := objectsOf(p, entries); repo == nil && hasPushes && dir != "" {
+		if repo, err = gitrepo.Open(dir); err != nil && !errors.Is(err, gitrepo.ErrNotFound) {
 			return err
 		}
 	}
@@ -89,7 +98,7 @@ func (r *Result) replayRepo(ctx context.Context, p *policyfile.Loaded, entries [
 					"it got later may count as checked; name all later logs too")
 			}
 		}()
-	} else {
+	} else if hasPushes {
 		r.Notes = append(r.Notes, entries[0].Repo+" is not here, so only names are judged; name a copy with --repo")
 	}
 	for i := range entries {
@@ -128,7 +137,7 @@ func again(ctx context.Context, judge *hook.Judge, e *audit.Entry) (_ Outcome, e
 	if judge.Pusher, err = identity.Named(e.User, groups...); err != nil {
 		return Outcome{}, err
 	}
-	if _, err := policy.ParseAction(string(e.Action)); err != nil {
+	if _, err := policy.ParseAction(string(e.Action)); err != nil && e.Ref != "" {
 		return Outcome{}, err
 	}
 	v := judge.CheckName(ctx, e.Ref, e.Action)
@@ -148,7 +157,7 @@ func again(ctx context.Context, judge *hook.Judge, e *audit.Entry) (_ Outcome, e
 		unchecked = nil
 	}
 	return Outcome{
-		e.Line, e.File, e.Time, e.Repo, e.User, e.Ref, v.Action, e.Old, e.New, e.Allowed || e.FellWithPush, v.Allowed, v.Reasons, unchecked,
+		e.Line, e.File, e.Time, e.Repo, e.User, e.Ref, v.Action, e.Old, e.New, e.Allowed || e.FellWithPush, v.Allowed, v.Reasons, unchecked, e.Command,
 	}, v.Err
 }
 

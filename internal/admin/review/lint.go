@@ -30,7 +30,7 @@ func Lint(ctx context.Context, l *policyfile.Loaded, place Place) (findings []pr
 	add("differs-from-script", Changes(ctx, l.Policy))
 	add("no-effect", slices.Concat(unreadFiles(l), idleUnixGroups(l.Policy)))
 	add("cannot-pass", hopelessChecks(l.Policy))
-	add("unknown-user", impossibleUsers(l.Policy))
+	add("unknown-user", slices.Concat(impossibleUsers(l.Policy), unlistedUsers(l.Policy)))
 	add("unusable-key", verifier.UnusableKeys())
 	add("unused-group", unusedGroups(l.Policy))
 	failures, err := Tests(l.Policy, place)
@@ -77,7 +77,7 @@ func unreadFiles(l *policyfile.Loaded) (reasons []policy.Reason) {
 
 // eachWho visits the people of every rule and protection.
 func eachWho(p *policy.Policy, visit func(policy.Position, policy.Who)) {
-	for _, rule := range p.Rules {
+	for _, rule := range slices.Concat(p.Repositories, p.Rules) {
 		visit(rule.Position, rule.Who)
 	}
 	for _, guard := range p.Protections {

@@ -11,6 +11,7 @@ import (
 // A Failure is a claim of a test that does not hold.
 type Failure struct {
 	policy.Position
+	Repo    string          `json:"repo,omitempty"` // on a server
 	User    string          `json:"user"`
 	Ref     string          `json:"ref"`
 	Action  policy.Action   `json:"action"`
@@ -29,14 +30,23 @@ func (f *Failure) Reason() policy.Reason {
 	if f.Allowed {
 		claim = "cannot"
 	}
+	what := f.Ref
+	if f.Ref == "" {
+		what = "the repository " + f.Repo
+	} else if f.Repo != "" {
+		what += " in " + f.Repo
+	}
 	return policy.Reason{Position: f.Position, Message: fmt.Sprintf("the test says that %s %s %s %s, but %s",
-		f.User, claim, f.Action, f.Ref, strings.Join(grounds, "; "))}
+		f.User, claim, f.Action, what, strings.Join(grounds, "; "))}
 }
 
 // Tests runs a policy's tests. They judge names alone, and a user has only the
 // Unix groups that the test gives, so they come out the same on every machine.
 func Tests(p *policy.Policy, place Place) ([]Failure, error) {
 	var failures []Failure
+	if p.IsServer() { // each test names its own repository
+		place = Place{}
+	}
 	for i, test := range p.Tests {
 		for _, action := range (test.Can | test.Cannot).List() {
 			d, err := policy.Decide(p, policy.Request{
@@ -48,7 +58,11 @@ func Tests(p *policy.Policy, place Place) ([]Failure, error) {
 				return nil, fmt.Errorf("%s: %w", test.Where(), err)
 			}
 			if d.Allowed != test.Can.Has(action) {
-				failures = append(failures, Failure{test.Position, test.User, test.Ref, action, d.Allowed, d.Reasons, i})
+				failure := Failure{test.Position, "", test.User, test.Ref, action, d.Allowed, d.Reasons, i}
+				if p.IsServer() {
+					failure.Repo = test.Repo
+				}
+				failures = append(failures, failure)
 			}
 		}
 	}

@@ -36,6 +36,50 @@ func impossibleUsers(p *policy.Policy) (reasons []policy.Reason) {
 	return slices.Compact(reasons)
 }
 
+// unlistedUsers finds the names that a server does not know. A user without keys can come over HTTP.
+func unlistedUsers(p *policy.Policy) (reasons []policy.Reason) {
+	if !p.IsServer() {
+		return nil
+	}
+	const mostAdvised = 20 // each piece of advice reads all names
+	var names []string
+	known := map[string]bool{} // by the text of a pattern; a plain name is its own
+	for _, user := range p.Users {
+		names, known[refmatch.Literal(user.Name).String()] = append(names, user.Name), true
+	}
+	check := func(at policy.Position, who policy.Who) {
+		for _, pattern := range who.Users {
+			name, isPlain := pattern.Prefix()
+			if _, seen := known[pattern.String()]; !seen {
+				known[pattern.String()] = slices.ContainsFunc(names, func(user string) bool { return pattern.Match(user, refmatch.Vars{}) })
+			}
+			if known[pattern.String()] {
+				continue
+			}
+			why := "it matches no name under `users`"
+			if isPlain {
+				why = "`users` does not list it"
+			}
+			if isPlain && len(reasons) < mostAdvised {
+				why += adviceOn(name, names)
+			}
+			reasons = append(reasons, policy.Reason{Position: at, Message: escape.Quote(pattern.String()) + " names nobody, as " + why})
+		}
+	}
+	for _, group := range p.Groups {
+		check(group.Position, group.Members)
+	}
+	eachWho(p, check)
+	return slices.Compact(reasons)
+}
+
+func adviceOn(name string, names []string) string {
+	if near := suggest.Nearest(name, names); near != "" {
+		return "; did you mean " + escape.Quote(near) + "?"
+	}
+	return ""
+}
+
 // keyHolders names the users who have a key that is not revoked.
 func keyHolders(p *policy.Policy) (names []string) {
 	revoked := map[string]bool{}
@@ -60,8 +104,5 @@ func whyNoPusher(p *policy.Policy, pattern *refmatch.Pattern, pushers []string) 
 	case user != nil:
 		return "that user has no `keys`"
 	}
-	if near := suggest.Nearest(name, pushers); near != "" {
-		return "`users` does not list it; did you mean " + escape.Quote(near) + "?"
-	}
-	return "`users` does not list it"
+	return "`users` does not list it" + adviceOn(name, pushers)
 }

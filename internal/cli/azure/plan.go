@@ -141,6 +141,9 @@ func readPolicy(cmd *cobra.Command, path string) (*policy.Policy, error) {
 	if err != nil {
 		return nil, err
 	}
+	if loaded.IsServer() {
+		return nil, errors.New(loaded.Server.Where() + ": `repositories` makes this a server's policy; git-azure-acl takes only that of a single repository")
+	}
 	sayWarnings(cmd.ErrOrStderr(), loaded.Warnings)
 	for _, name := range loaded.Unread {
 		warn(cmd, name+" is not read, as the policy has an `access` key")

@@ -49,7 +49,13 @@ type opened struct {
 // OfRepo loads the policy in a repository's info directory.
 func OfRepo(gitDir string) (*Loaded, error) {
 	l := &Loaded{base: gitDir}
-	return l, l.loadDir("info")
+	if err := l.loadDir("info"); err != nil {
+		return l, err
+	} else if l.IsServer() {
+		return l, &policy.ParseError{Position: l.Server,
+			Message: "`repositories` makes this a server's policy, which a hook cannot enforce; remove the key, or see git-update-hook server setup"}
+	}
+	return l, nil
 }
 
 // Load loads a policy directory or a single policy file.
@@ -173,6 +179,9 @@ func (l *Loaded) loadYAML(file policy.File) (err error) {
 	l.Policy, err = policy.ParseYAML(file, func(from, path string) (policy.File, error) { return l.read(l.Beside(from, path)) })
 	if err != nil {
 		return err
+	}
+	if l.IsServer() {
+		return l.confine(file)
 	}
 	dir := filepath.Dir(file.Name)
 	if l.Access.File != "" {

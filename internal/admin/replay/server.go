@@ -1,0 +1,64 @@
+package replay
+
+import (
+	"errors"
+	"path/filepath"
+	"slices"
+
+	"git-update-hook/internal/push/audit"
+	"git-update-hook/internal/store/gitrepo"
+	"git-update-hook/internal/store/policyfile"
+	"git-update-hook/policy"
+)
+
+// fits says why a policy cannot judge a record: a server's names repositories, and a hook's has paths.
+func fits(p *policy.Policy, e *audit.Entry) error {
+	switch {
+	case !p.IsServer() && e.Ref == "":
+		return errors.New("this is a connection to a server, and the policy has no `repositories`")
+	case !p.IsServer() || e.Error != "" || e.Repo == "":
+		return nil
+	}
+	return policy.CheckRepoName(e.Repo)
+}
+
+// objectsOf returns the path of the repository that the entries name, or "". A
+// server's is beside one of its logs or, for a copy of those, in the policy's home.
+func objectsOf(p *policyfile.Loaded, entries []audit.Entry) string {
+	name := entries[0].Repo
+	if !p.IsServer() {
+		return name
+	} else if policy.CheckRepoName(name) != nil {
+		return ""
+	}
+	var homes []string
+	for i := range entries {
+		if home := filepath.Join(filepath.Dir(entries[i].File), ".."); !slices.Contains(homes, home) {
+			homes = append(homes, home)
+		}
+	}
+	for _, home := range append(homes, p.Home) {
+		if dir := policyfile.RepoDir(home, name); home != "" && gitrepo.IsGitDir(dir) {
+			return dir
+		}
+	}
+	return ""
+}
+
+// unlisted names the users who got in, and whom the policy does not list.
+func unlisted(p *policy.Policy, entries []audit.Entry, period audit.Period) (notes []string) {
+	if !p.IsServer() {
+		return nil
+	}
+	settled := map[string]bool{}
+	for _, user := range p.Users {
+		settled[user.Name] = true
+	}
+	for i := range entries {
+		if e := &entries[i]; e.Allowed && period.Has(e.Time) && !settled[e.User] {
+			settled[e.User] = true
+			notes = append(notes, "`users` does not list "+e.User+", so no key would let them in over ssh")
+		}
+	}
+	return notes
+}
