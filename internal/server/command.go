@@ -10,8 +10,8 @@ import (
 
 const maxCommand = 4096
 
-// ParseCommand splits what an ssh client asks for into words. It knows quotes and
-// backslashes as a shell does, and nothing else: no variable, glob or operator.
+// ParseCommand splits what an ssh client asks for into words. It knows quotes, and
+// backslashes outside of them, and nothing else: no variable, glob or operator.
 func ParseCommand(line string) ([]string, error) {
 	if len(line) > maxCommand || strings.ContainsFunc(line, func(r rune) bool { return unicode.IsControl(r) && r != '\t' }) {
 		return nil, errors.New("the command is too long, or holds a control character")

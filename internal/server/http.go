@@ -35,18 +35,22 @@ func (h Home) ServeCGI(ctx context.Context, stdout, stderr io.Writer) error {
 		answer("403 Forbidden", s.Refuse(Refusal("the web server has not named a user in REMOTE_USER")))
 		return nil
 	}
-	err := s.serveCGI(ctx, method, path, query)
+	var backend *exec.Cmd
+	err := s.serveCGI(ctx, method, path, query, func(cmd *exec.Cmd) { backend = cmd })
+	if backend != nil && backend.Process != nil { // it has answered
+		return err
+	}
 	if refusal, ok := errors.AsType[Refusal](err); ok {
 		answer("404 Not Found", refusal)
 		return nil
 	}
-	if _, started := errors.AsType[*exec.ExitError](err); err != nil && !started {
+	if err != nil {
 		answer("500 Internal Server Error", fmt.Errorf("could not check: %w", err))
 	}
 	return err
 }
 
-func (s *Session) serveCGI(ctx context.Context, method, path, query string) (err error) {
+func (s *Session) serveCGI(ctx context.Context, method, path, query string, prepared func(*exec.Cmd)) (err error) {
 	if err := keepEnvironment(slices.Clone(cgiVariables)...); err != nil {
 		return err
 	}
@@ -58,9 +62,11 @@ func (s *Session) serveCGI(ctx context.Context, method, path, query string) (err
 		return s.Refuse(err)
 	}
 	// The backend is told of just this repository and this route, in our own spelling.
+	// Given the whole path of a damaged repository, it would go on to that path with .git appended.
 	backend := func(repo *gitrepo.Repo, config []string) *exec.Cmd {
 		cmd := repo.Service(append(config, "-c", "http.getanyfile=false", "http-backend")...)
-		cmd.Env = append(cmd.Environ(), "GIT_PROJECT_ROOT="+repo.Dir, "GIT_HTTP_EXPORT_ALL=1", "PATH_INFO="+route, "QUERY_STRING=service="+service)
+		cmd.Env = append(cmd.Environ(), "GIT_PROJECT_ROOT=.", "GIT_HTTP_EXPORT_ALL=1", "PATH_INFO="+route, "QUERY_STRING=service="+service)
+		prepared(cmd)
 		return cmd
 	}
 	if service == "git-receive-pack" {
@@ -73,13 +79,14 @@ func (s *Session) serveCGI(ctx context.Context, method, path, query string) (err
 	return become(backend(repo, []string{"-c", "http.receivepack=false"}))
 }
 
-// parseRoute returns no service for any route but the two of each service.
+// parseRoute returns no service for any route but the two of fetch and of push.
+// Archives are left out, as their arguments would reach Git unchecked.
 func parseRoute(method, path, query string) (repo, route, service string) {
-	for _, service := range []string{"git-upload-pack", "git-receive-pack", "git-upload-archive"} {
+	for _, service := range []string{"git-upload-pack", "git-receive-pack"} {
 		if repo, ok := strings.CutSuffix(path, "/info/refs"); ok && method == "GET" && query == "service="+service {
 			return repo, "/info/refs", service
 		}
-		if repo, ok := strings.CutSuffix(path, "/"+service); ok && method == "POST" {
+		if repo, ok := strings.CutSuffix(path, "/"+service); ok && method == "POST" && query == "" {
 			return repo, "/" + service, service
 		}
 	}

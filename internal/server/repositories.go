@@ -20,8 +20,9 @@ const stagePrefix = ".new%"
 
 func (h Home) repoDir(name string) string { return h.path("repositories", name+".git") }
 
+// stageDir ends in .git too, by which other programs tell a bare repository from a work tree.
 func (h Home) stageDir(name string) string {
-	return h.path("repositories", stagePrefix+strings.ReplaceAll(name, "/", "%"))
+	return h.path("repositories", stagePrefix+strings.ReplaceAll(name, "/", "%")+".git")
 }
 
 // errNameTaken says that a name leads to something other than a repository of that name.
@@ -31,7 +32,7 @@ var errNameTaken = errors.New("the name leads to a link, into another repository
 func (h Home) find(name string) (*gitrepo.Repo, error) {
 	path := h.path("repositories")
 	for segment := range strings.SplitSeq(name+".git", "/") {
-		if gitrepo.IsGitDir(path) {
+		if isRepository(path) {
 			return nil, errNameTaken
 		}
 		folder := path
@@ -46,10 +47,20 @@ func (h Home) find(name string) (*gitrepo.Repo, error) {
 			return nil, errNameTaken
 		}
 	}
-	if _, err := os.Lstat(filepath.Join(path, ".git")); err == nil || !gitrepo.IsGitDir(path) { // Git would try .git first
+	if _, err := os.Lstat(filepath.Join(path, ".git")); err == nil || !isRepository(path) { // Git would try .git first
 		return nil, errNameTaken
 	}
 	return gitrepo.Open(path)
+}
+
+// isRepository wants HEAD to be a file. Anyone who may create team/HEAD/x, team/objects/x
+// and team/refs/x could otherwise make team pass for a repository, and so hide all that is in it.
+func isRepository(dir string) bool {
+	head, err := os.Lstat(filepath.Join(dir, "HEAD"))
+	if err != nil {
+		return false
+	}
+	return !head.IsDir() && gitrepo.IsGitDir(dir)
 }
 
 // isSpelled reports whether a folder has an entry by that very name. That takes a listing only where the file system ignores case.
@@ -94,9 +105,9 @@ func (h Home) names() ([]string, error) {
 		name, isRepo := strings.CutSuffix(path[len(root):], ".git")
 		switch {
 		case policy.CheckRepoName(name) != nil:
-		case isRepo && gitrepo.IsGitDir(path):
+		case isRepo && isRepository(path):
 			names = append(names, name)
-		case !isRepo && !gitrepo.IsGitDir(path):
+		case !isRepo && !isRepository(path):
 			return nil
 		}
 		return filepath.SkipDir
@@ -154,7 +165,7 @@ func (h Home) settleAbandoned(ctx context.Context) {
 	stages, _ := os.ReadDir(h.path("repositories"))
 	for _, stage := range stages {
 		if name, ok := strings.CutPrefix(stage.Name(), stagePrefix); ok {
-			name = strings.ReplaceAll(name, "%", "/")
+			name = strings.ReplaceAll(strings.TrimSuffix(name, ".git"), "%", "/")
 			briefly, cancel := context.WithTimeout(ctx, 20*time.Millisecond)
 			if unlock, err := h.lockName(briefly, name); err == nil {
 				_, _ = h.settle(ctx, name)
