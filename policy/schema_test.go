@@ -47,7 +47,7 @@ func TestTheSchemaAgreesWithTheParser(t *testing.T) {
 	for _, part := range []string{
 		"identity: env:GL_USER", "identity: ldap", "timeout: 5m", "timeout: 1h", "audit: syslog", "groups: {a: []}", "users: {a: {x: 1}}",
 		"access: [{branches: a, who: b}]", "access: [{who: b, allow: all}]", "access: [{tags: a, who: [], deny: all}]",
-		"tests: [{user: a, ref: refs/heads/a, can: push}]", "tests: [{user: a, can: push}]",
+		"tests: [{user: a, ref: refs/heads/a, can: push}]", "tests: [{user: a, can: push}]", "tests: [{user: a, ref: refs/heads/a, can: read}]",
 	} {
 		texts = append(texts, "version: 1\n"+part)
 	}
@@ -59,6 +59,15 @@ func TestTheSchemaAgreesWithTheParser(t *testing.T) {
 		"trusted: {branches: b}, linear-history: true", "trusted: b, linear-history: true",
 	} {
 		texts = append(texts, "version: 1\nprotect: [{tags: a, "+check+"}]")
+	}
+	texts = append(texts, serverPolicy, "version: 1\nrepositories: []")
+	for _, part := range []string{
+		"  - {who: a, allow: read}", "  - {repos: a, who: a}", "  - {repos: a, who: a, allow: push}", "  - {repos: a, who: a, deny: [read, create]}",
+		"  - {repos: a, who: a, deny: read, hint: x}", "identity: unix", "audit: log", "audit: syslog", "access: [{tags: a, who: a, allow: read}]",
+		"tests: [{user: a, can: read}]", "tests: [{user: a, repo: a, can: read}]", "tests: [{user: a, repo: a, can: force}]",
+		"tests: [{user: a, repo: a, ref: refs/heads/a, can: read}]", "tests: [{user: a, repo: a, groups: a, can: read}]",
+	} {
+		texts = append(texts, serverStart+part)
 	}
 	for _, text := range texts {
 		var document map[string]any // the validator takes a plain JSON value

@@ -101,6 +101,8 @@ func repoNamePattern(v node) *refmatch.Pattern {
 		if err := CheckRepoName(name); err != nil {
 			v.Fail(err.Error())
 		}
+	} else if CheckRepoName(name+"x") != nil {
+		v.Fail("no repository's name starts with " + escape.Quote(name) + "; `repos` takes whole names, as in team/app or team/**")
 	}
 	return pattern
 }

@@ -51,7 +51,8 @@ func isWireKey(wire, kind string) bool {
 var errPrivateKey = errors.New("this is a private key; use the line in its .pub file")
 
 func isPrivateKey(text string) bool {
-	return strings.Contains(text, "PRIVATE KEY") || strings.Contains(text, "PuTTY-User-Key-File")
+	marks := []string{"PRIVATE KEY--", "PRIVATE KEY --", "PRIVATE KEY BLOCK", "PRIVATE KEY FILE", "PuTTY-User-Key-File"}
+	return slices.ContainsFunc(marks, func(mark string) bool { return strings.Contains(text, mark) })
 }
 
 // isFileName tells keys/bob.pub from a key, and from the start of one.
@@ -70,20 +71,20 @@ func ParseKeyFile(file File) ([]SSHKey, error) {
 		return nil, Position{File: file.Name}.fault(errPrivateKey.Error() + ", and replace the key if this file was shared")
 	}
 	var keys []SSHKey
-	lines := strings.Split(text, "\n")
+	lines := strings.Split(strings.ReplaceAll(text, "\u00a0", " "), "\n") // as after a paste from a chat
 	for i := 0; i < len(lines); i++ {
 		at, line := Position{file.Name, i + 1}, strings.TrimSpace(lines[i])
 		if line == "" || line[0] == '#' {
 			continue
 		}
-		if strings.Contains(line, "BEGIN SSH2 PUBLIC KEY") {
+		if line[0] == '-' && strings.Contains(line, "BEGIN SSH2 PUBLIC KEY") {
 			length := slices.IndexFunc(lines[i:], func(line string) bool { return strings.Contains(line, "END SSH2 PUBLIC KEY") })
 			if length < 1 {
 				return nil, at.fault("the key that begins here does not end")
 			}
 			line, i = exportedKey(lines[i+1:i+length]), i+length
 		}
-		wire, err := parseSSHKey(line)
+		wire, err := parseKeyLine(line)
 		if err != nil {
 			return nil, at.fault(err.Error())
 		}
@@ -93,6 +94,24 @@ func ParseKeyFile(file File) ([]SSHKey, error) {
 		return nil, Position{File: file.Name}.fault("the file holds no key")
 	}
 	return keys, nil
+}
+
+// parseKeyLine lets no key pass for part of a comment, as one does when files without a last newline are joined.
+func parseKeyLine(line string) (string, error) {
+	wire, err := parseSSHKey(line)
+	fields := strings.Fields(line)
+	switch hasLaterKey := slices.ContainsFunc(fields[min(2, len(fields)):], isKeyBody); {
+	case hasLaterKey && err == nil:
+		return "", errors.New("this line holds a second key; give each key a line of its own")
+	case hasLaterKey:
+		return "", errors.New("this key has options or other text in front, which a server does not take; start the line with the key's type")
+	}
+	return wire, err
+}
+
+func isKeyBody(field string) bool {
+	wire, err := base64.StdEncoding.DecodeString(field)
+	return err == nil && isWireKey(string(wire), SSHKey{Wire: string(wire)}.Type())
 }
 
 // exportedKey turns the inside of an RFC 4716 block into a line of a .pub file.

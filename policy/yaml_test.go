@@ -251,7 +251,13 @@ func FuzzParseYAML(f *testing.F) {
 			return
 		}
 		for _, action := range allActions.List() {
-			d, err := Decide(p, Request{User: "ann", Ref: "refs/heads/main", Action: action, Repo: "/a.git", Explain: true})
+			req := Request{User: "ann", Ref: "refs/heads/main", Action: action, Repo: "/a.git", Explain: true}
+			if action == Read && !p.IsServer() {
+				continue
+			} else if action == Read {
+				req.Ref = ""
+			}
+			d, err := Decide(p, req)
 			require.NoError(t, err)
 			require.NotEmpty(t, d.Reasons)
 		}

@@ -51,10 +51,10 @@ func (r *Repo) readLooseRefs(scope string, found map[string]ID) bool {
 			return err
 		}
 		name := path[len(r.Dir)+1:]
-		if entry.IsDir() || !refmatch.ValidRef(name) { // such as a lock
-			return nil
-		} else if !entry.Type().IsRegular() {
+		if !entry.IsDir() && !entry.Type().IsRegular() {
 			return fs.ErrInvalid
+		} else if entry.IsDir() || !refmatch.ValidRef(name) { // such as a lock
+			return nil
 		}
 		data, err := os.ReadFile(path)
 		if err != nil {
@@ -95,6 +95,8 @@ func (r *Repo) readPackedRefs(scopes []string, found map[string]ID) bool {
 				return false
 			} else if !inside {
 				break
+			} else if !refmatch.ValidRef(string(name)) {
+				return false
 			}
 			if _, loose := found[string(name)]; !loose && (len(rest) == 0 || rest[0] == '/' || strings.HasSuffix(scope, "/")) {
 				found[string(name)] = id
