@@ -1,0 +1,2 @@
+repositories:
+  - {repos: team/payroll, who: bob, deny: read}
