@@ -42,7 +42,7 @@ func (l *Loaded) confine(file policy.File) (err error) {
 		}
 		return folder(below)
 	}
-	if _, err := l.Open("", file.Name); err != nil {
+	if _, err := l.Open(file.Name, filepath.Base(file.Name)); err != nil {
 		return err
 	}
 	if len(l.opened) > 1 {
