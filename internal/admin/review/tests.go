@@ -47,9 +47,10 @@ func Tests(p *policy.Policy, place Place) ([]Failure, error) {
 	if p.IsServer() { // each test names its own repository
 		place = Place{}
 	}
+	narrow := narrower(p)
 	for i, test := range p.Tests {
 		for _, action := range (test.Can | test.Cannot).List() {
-			d, err := policy.Decide(p, policy.Request{
+			d, err := policy.Decide(narrow(test.Repo), policy.Request{
 				User: test.User, Ref: test.Ref, Action: action, Repo: cmp.Or(test.Repo, place.Repo),
 				UnixGroups:    func() ([]string, error) { return test.UnixGroups, nil },
 				DefaultBranch: place.DefaultBranch,
