@@ -1,6 +1,7 @@
 package automata
 
 import (
+	"regexp/syntax"
 	"strings"
 	"unicode"
 )
@@ -85,3 +86,34 @@ var Users = &Domain{singles: "/", sets: [][]rune{{0, 0x1f, 0x7f, 0x9f}}, accepts
 
 // Texts is all names but the empty one.
 var Texts = &Domain{accepts: endsInName, step: func(uint8, rune) uint8 { return inName }}
+
+// The states of Repos. Those from repoDot to repoGit spell ".git".
+const (
+	repoPlain = domainStart + 1 + iota
+	repoDot
+	repoGit = repoDot + uint8(len("git"))
+)
+
+// Repos is the names that policy.CheckRepoName accepts, but of any length.
+var Repos = &Domain{
+	singles: "/.-gitGIT",
+	sets:    [][]rune{{'+', '+', '0', '9', '@', 'Z', '_', '_', 'a', 'z'}},
+	step:    stepRepo,
+	accepts: func(state uint8) bool { return state > domainStart && state != repoGit },
+}
+
+func stepRepo(state uint8, r rune) uint8 {
+	switch {
+	case r == '/' && state != domainStart && state != repoGit:
+		return domainStart
+	case r == '.' && state != domainStart && state != repoDot:
+		return repoDot
+	case r == '-' && state != domainStart:
+		return repoPlain
+	case r != '+' && r != '@' && !syntax.IsWordChar(r):
+		return domainDead
+	case state >= repoDot && state < repoGit && unicode.ToLower(r) == rune("git"[state-repoDot]):
+		return state + 1
+	}
+	return repoPlain
+}

@@ -58,6 +58,9 @@ func (s *Solver) Spend(work int) error {
 	return nil
 }
 
+// Grant raises the limit, for an input that is large rather than hard.
+func (s *Solver) Grant(work int) { s.left += work }
+
 // A step is the state that some name leads to, and the last character of the shortest such name.
 type step struct {
 	state  state

@@ -3,6 +3,8 @@ package cli
 import (
 	"bufio"
 	"io"
+	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -23,6 +25,8 @@ type diffResult struct {
 	Protections []prove.Edit    `json:"protections"`
 	Settings    []prove.Edit    `json:"settings"`
 	NotProven   []policy.Reason `json:"not_proven"`
+
+	onServer bool
 }
 
 func diffCommand() *cobra.Command {
@@ -79,7 +83,7 @@ func (s *source) diff(cmd *cobra.Command, args []string) (*diffResult, error) {
 }
 
 func compare(before, after *policyfile.Loaded, place review.Place) (r *diffResult, err error) {
-	r = &diffResult{}
+	r = &diffResult{onServer: after.IsServer()}
 	if r.Default, err = place.Default(before.Policy, after.Policy); err != nil {
 		return nil, err
 	}
@@ -97,20 +101,19 @@ func (r *diffResult) differs() bool { return len(r.Access)+len(r.Protections)+le
 
 func (r *diffResult) print(w io.Writer) error {
 	out := bufio.NewWriter(w)
-	for _, c := range r.Access {
-		who, verb := strings.Join(c.Who, ", "), c.Change
-		if len(c.Who) > 1 {
-			verb = strings.TrimSuffix(verb, "s")
+	var lines []string
+	alike := map[string][]*prove.Change{}
+	for i, c := range r.Access {
+		line := strconv.Itoa(i)
+		if r.onServer { // a change of one group can reach thousands of repositories
+			line = c.Refs + " " + changeOf(c)
 		}
-		if len(c.Except) > 0 {
-			who += " but " + strings.Join(c.Except, ", ")
+		if alike[line] = append(alike[line], c); len(alike[line]) == 1 {
+			lines = append(lines, line)
 		}
-		command.Say(out, map[string]string{"gains": "+ ", "loses": "- "}[c.Change]+inRepos(c.Refs, c.Repos)+": "+
-			who+" "+verb+" "+policy.SetOf(c.Actions...).String())
-		command.Say(out, "    example: "+c.Example.Pusher()+" may "+map[string]string{"gains": "now ", "loses": "no longer "}[c.Change]+
-			string(c.Example.Action)+" "+c.Example.Ref)
-		command.Say(out, "    old: "+c.Old.Where()+" "+c.Old.Message)
-		command.Say(out, "    new: "+c.New.Where()+" "+c.New.Message)
+	}
+	for _, line := range lines {
+		sayChanges(out, alike[line])
 	}
 	sayEdits(out, "protection ", r.Protections)
 	sayEdits(out, "", r.Settings)
@@ -123,9 +126,48 @@ func (r *diffResult) print(w io.Writer) error {
 	return out.Flush()
 }
 
+// changeOf words who gains or loses what.
+func changeOf(c *prove.Change) string {
+	who, verb := strings.Join(c.Who, ", "), c.Change
+	if len(c.Who) > 1 {
+		verb = strings.TrimSuffix(verb, "s")
+	}
+	if len(c.Except) > 0 {
+		who += " but " + strings.Join(c.Except, ", ")
+	}
+	text := who + " " + verb + " " + policy.SetOf(c.Actions...).String()
+	if c.Change == "loses" && slices.Contains(c.Actions, policy.Read) {
+		text += ", and with it every right to push"
+	}
+	return text
+}
+
+// sayChanges prints changes that differ only in their repositories, with the first as the example.
+func sayChanges(w io.Writer, changes []*prove.Change) {
+	const most = 5
+	var repos []string
+	for _, c := range changes {
+		repos = append(repos, c.Repos)
+	}
+	slices.Sort(repos)
+	if repos = slices.Compact(repos); len(repos) > most {
+		repos = append(repos[:most-1], repos[most-1]+" and "+strconv.Itoa(len(repos)-most)+" more")
+	}
+	c, sign, may := changes[0], "+ ", " may now "
+	if c.Change == "loses" {
+		sign, may = "- ", " may no longer "
+	}
+	command.Say(w, sign+inRepos(c.Refs, strings.Join(repos, ", "))+": "+changeOf(c))
+	command.Say(w, "    example: "+c.Example.Pusher()+may+c.Example.Deed())
+	command.Say(w, "    old: "+c.Old.Where()+" "+c.Old.Message)
+	command.Say(w, "    new: "+c.New.Where()+" "+c.New.Message)
+}
+
 func inRepos(refs, repos string) string {
 	if repos == "" {
 		return refs
+	} else if refs == "" {
+		return "repository " + repos
 	}
 	return refs + " in " + repos
 }
@@ -140,5 +182,11 @@ func sayEdits(w io.Writer, label string, edits []prove.Edit) {
 			keys = ": " + strings.Join(edit.Keys, ", ")
 		}
 		command.Say(w, "~ "+label+edit.Name+" "+edit.Change+" ("+at.Where()+")"+keys)
+		for _, key := range edit.KeysAdded {
+			command.Say(w, "    key added: "+key)
+		}
+		for _, key := range edit.KeysRemoved {
+			command.Say(w, "    key removed: "+key)
+		}
 	}
 }

@@ -100,14 +100,21 @@ func (w *who) onePerson(ctx context.Context, wanted bool) (*prove.Person, error)
 	return &prove.Person{Name: pusher.Name, UnixGroups: groups.Names}, err
 }
 
-func (r *whoResult) print(w io.Writer) error {
-	table, last := [][]string{{"REFS", "CREATE", "UPDATE", "FORCE", "DELETE", "WHO"}}, ""
-	for _, access := range r.Access {
-		row := []string{""}
-		if refs := inRepos(access.Refs, access.Repos); refs != last {
-			row[0], last = refs, refs
+func printAccess(w io.Writer, title string, rows []*prove.Access, actions ...policy.Action) error {
+	head := []string{title}
+	for _, action := range actions {
+		head = append(head, strings.ToUpper(string(action)))
+	}
+	table, last := [][]string{append(head, "WHO")}, ""
+	for _, access := range rows {
+		row, heading := []string{""}, access.Repos
+		if access.Refs != "" {
+			heading = inRepos(access.Refs, access.Repos)
 		}
-		for _, action := range []policy.Action{policy.Create, policy.Update, policy.Force, policy.Delete} {
+		if heading != last {
+			row[0], last = heading, heading
+		}
+		for _, action := range actions {
 			if slices.Contains(access.Actions, action) {
 				row = append(row, "yes")
 			} else {
@@ -116,7 +123,22 @@ func (r *whoResult) print(w io.Writer) error {
 		}
 		table = append(table, append(row, strings.Join(access.Who, ", ")))
 	}
-	if err := printTable(w, table); err != nil {
+	return printTable(w, table)
+}
+
+func (r *whoResult) print(w io.Writer) error {
+	// The rights on a server's repositories come first, as their refs are empty.
+	count := 0
+	for count < len(r.Access) && r.Access[count].Refs == "" {
+		count++
+	}
+	if count > 0 {
+		if err := printAccess(w, "REPOSITORIES", r.Access[:count], policy.Read, policy.Create); err != nil {
+			return err
+		}
+		command.Say(w, "")
+	}
+	if err := printAccess(w, "REFS", r.Access[count:], policy.Create, policy.Update, policy.Force, policy.Delete); err != nil {
 		return err
 	}
 	if len(r.Checks) > 0 {

@@ -1,8 +1,11 @@
 package prove
 
 import (
+	"cmp"
 	"errors"
+	"math/big"
 	"slices"
+	"strings"
 
 	"git-update-hook/internal/automata"
 	"git-update-hook/internal/push/identity"
@@ -16,6 +19,8 @@ type Analyzer struct {
 	defaultBranch string
 	repo          string // empty for all
 	solver        *automata.Solver
+	servers       [2]policy.Position // by side; zero for a policy that is not a server's
+	roster        roster
 
 	patterns map[*refmatch.Pattern]*internedPattern
 	byKey    map[string]*internedPattern
@@ -29,11 +34,12 @@ type Analyzer struct {
 func New(defaultBranch, repo string, work int) *Analyzer {
 	return &Analyzer{
 		defaultBranch: defaultBranch, repo: repo, solver: automata.NewSolver(work),
+		roster:   roster{numbers: map[string]int{}, groups: map[*policy.Group]people{}, matching: map[*refmatch.Pattern]*big.Int{}},
 		patterns: map[*refmatch.Pattern]*internedPattern{}, byKey: map[string]*internedPattern{}, holds: map[[2]*internedPattern]bool{}, samples: map[string][]sample{},
 	}
 }
 
-// An Example is a push that check confirms.
+// An Example is a push that check confirms. Without a ref, it asks for a server's repository itself.
 type Example struct {
 	User   string        `json:"user"`
 	Groups []string      `json:"groups"` // Unix groups
@@ -48,11 +54,14 @@ func (e *Example) Pusher() string {
 	for _, group := range e.Groups {
 		text += " in unix-group:" + group
 	}
-	if e.Repo != "" {
+	if e.Repo != "" && e.Ref != "" {
 		text += " (in " + e.Repo + ")"
 	}
 	return text
 }
+
+// Deed words the action, and the ref or repository.
+func (e *Example) Deed() string { return string(e.Action) + " " + cmp.Or(e.Ref, e.Repo) }
 
 // An entry is a rule or a protection of one of the policies in a walk.
 type entry struct {
@@ -63,32 +72,52 @@ type entry struct {
 	protection *policy.Protection
 
 	include, except, repos []*internedPattern
-	who                    policy.Who // flat; for a protection, who bypasses it
+	who                    people      // for a protection, who bypasses it
+	hollow                 policy.Who  // who, for Decide
+	members                *policy.Who // of a group in hollow
 }
 
-// entriesOf lists the rules and then the protections that can refuse a push by its names alone.
+// workPerEntry is added to the limit for each entry with repos, so that no number of
+// repositories reaches it.
+const workPerEntry = 20_000
+
+// entriesOf lists the rules for repositories, those for refs, and then the protections that can
+// refuse a push by its names alone.
 func (a *Analyzer) entriesOf(p *policy.Policy, side int) []*entry {
 	var entries []*entry
-	add := func(e *entry, refs *policy.Selector, who policy.Who) {
+	mayName := func(repos *refmatch.Pattern) bool {
+		prefix, _ := repos.Prefix()
+		return strings.HasPrefix(a.repo, prefix)
+	}
+	add := func(e entry, refs *policy.Selector, who policy.Who) {
+		if a.repo != "" && len(refs.Repos) > 0 && !slices.ContainsFunc(refs.Repos, mayName) {
+			return
+		}
 		a.lastID++
-		e.id, e.side, e.who = a.lastID, side, who.Flat()
+		e.id, e.side, e.who = a.lastID, side, a.roster.people(who)
 		e.include, e.except, e.repos = a.internAll(refs.Include), a.internAll(refs.Except), a.internAll(refs.Repos)
 		if !identity.IsUnix(p) {
-			e.who.UnixGroups = nil
+			e.who.unixGroups = nil
 		}
-		entries = append(entries, e)
+		e.hollow, e.members = hollow(who, &e.who)
+		a.solver.Grant(workPerEntry * len(e.repos))
+		entries = append(entries, new(e))
 	}
-	for i := range p.Rules {
-		rule := &p.Rules[i]
-		add(&entry{Position: rule.Position, rule: rule}, &rule.Refs, rule.Who)
+	for _, rules := range [][]policy.Rule{p.Repositories, p.Rules} {
+		for i := range rules {
+			add(entry{Position: rules[i].Position, rule: &rules[i]}, &rules[i].Refs, rules[i].Who)
+		}
 	}
 	for i := range p.Protections {
 		if guard := &p.Protections[i]; !guard.Warn && (guard.Block != 0 || len(guard.NamePatterns()) > 0) {
-			add(&entry{Position: guard.Position, protection: guard}, &guard.Refs, guard.Bypass)
+			add(entry{Position: guard.Position, protection: guard}, &guard.Refs, guard.Bypass)
 		}
 	}
 	return entries
 }
+
+// ofRepository reports whether the entry is a rule under repositories.
+func (e *entry) ofRepository() bool { return len(e.include) == 0 }
 
 func (a *Analyzer) internAll(patterns []*refmatch.Pattern) []*internedPattern {
 	interned := make([]*internedPattern, len(patterns))
@@ -99,7 +128,12 @@ func (a *Analyzer) internAll(patterns []*refmatch.Pattern) []*internedPattern {
 }
 
 func (e *entry) mayOverlap(patterns []*internedPattern) bool {
-	return slices.ContainsFunc(e.include, func(own *internedPattern) bool { return slices.ContainsFunc(patterns, own.mayOverlap) })
+	return mayOverlap(e.include, patterns)
+}
+
+// mayOverlap takes an empty list for all names.
+func mayOverlap(some, others []*internedPattern) bool {
+	return len(some) == 0 || len(others) == 0 || slices.ContainsFunc(some, func(own *internedPattern) bool { return slices.ContainsFunc(others, own.mayOverlap) })
 }
 
 // A limitError is automata.ErrLimit with the pattern that took the most work.

@@ -3,6 +3,7 @@ package prove
 import (
 	"cmp"
 	"fmt"
+	"math/big"
 	"slices"
 	"strings"
 
@@ -73,8 +74,12 @@ func (rc *refCase) labels(passes func(*userClass) bool) []string {
 func (rc *refCase) word(pushers []pusher) (labels []string) {
 	const most = 1000
 	var whole []string
+	listed := new(big.Int)
 	for _, k := range pushers {
-		if k.from == nil {
+		if k.from == nil && k.user.alike != nil {
+			listed.Or(listed, k.user.alike)
+			continue
+		} else if k.from == nil {
 			labels = append(labels, rc.userLabel(k.user))
 			continue
 		}
@@ -85,6 +90,7 @@ func (rc *refCase) word(pushers []pusher) (labels []string) {
 			whole = append(whole, k.groupLabel())
 		}
 	}
+	labels = append(labels, rc.roster.list(listed)...)
 	for _, k := range pushers {
 		if k.from == nil || slices.Contains(whole, k.groupLabel()) {
 			continue
@@ -126,13 +132,19 @@ func (rc *refCase) where(entries []*entry, refPatterns ...*internedPattern) (ref
 		refPatterns = pick(refPatterns, e.except)
 	}
 	slices.SortStableFunc(refPatterns, func(a, b *internedPattern) int { return len(b.prefix) - len(a.prefix) })
-	return spelled(rc.narrowest(refPatterns)), spelled(repoPatterns)
+	if rc.onServer() {
+		repoPatterns = rc.narrowest(automata.Repos, repoPatterns)
+	}
+	return spelled(rc.narrowest(automata.Refs, refPatterns)), spelled(repoPatterns)
 }
 
 // excepting lists the entries that would apply if they had no except.
 func (rc *refCase) excepting() (entries []*entry) {
 	for _, pat := range rc.matched {
-		for _, e := range rc.includers[pat] {
+		for _, e := range rc.candidates {
+			if !slices.Contains(e.include, pat) {
+				continue
+			}
 			inRepo := len(e.repos) == 0 || slices.ContainsFunc(e.repos, func(repo *internedPattern) bool { return slices.Contains(rc.matched, repo) })
 			if len(e.except) > 0 && e.Line > 0 && inRepo && !slices.Contains(rc.applying, e) {
 				entries = append(entries, e)
@@ -142,9 +154,11 @@ func (rc *refCase) excepting() (entries []*entry) {
 	return entries
 }
 
-func (a *Analyzer) narrowest(patterns []*internedPattern) []*internedPattern {
+func (a *Analyzer) narrowest(domain *automata.Domain, patterns []*internedPattern) []*internedPattern {
 	for i := len(patterns) - 1; i >= 0; i-- {
-		if slices.ContainsFunc(patterns, func(inner *internedPattern) bool { return inner != patterns[i] && a.contains(patterns[i], inner) }) {
+		if slices.ContainsFunc(patterns, func(inner *internedPattern) bool {
+			return inner != patterns[i] && a.contains(domain, patterns[i], inner)
+		}) {
 			patterns = slices.Delete(patterns, i, i+1)
 		}
 	}
@@ -153,7 +167,7 @@ func (a *Analyzer) narrowest(patterns []*internedPattern) []*internedPattern {
 
 // contains reports whether outer matches all that inner does, given that they share a name. The
 // result only shortens a heading, so it is false when unsure.
-func (a *Analyzer) contains(outer, inner *internedPattern) bool {
+func (a *Analyzer) contains(domain *automata.Domain, outer, inner *internedPattern) bool {
 	if _, complete := inner.Prefix(); complete {
 		return !outer.personal
 	}
@@ -161,7 +175,7 @@ func (a *Analyzer) contains(outer, inner *internedPattern) bool {
 	if !known && strings.HasPrefix(inner.prefix, outer.prefix) {
 		terms := []automata.Term{a.term(inner.Pattern, literalExpr(unnamedUser)), a.term(outer.Pattern, literalExpr(unnamedUser))}
 		terms[0].Focus, holds = true, true
-		err := a.solver.Partition(automata.Refs, terms, func(c automata.Class) error { holds = holds && len(c.Terms) == 2; return nil })
+		err := a.solver.Partition(domain, terms, func(c automata.Class) error { holds = holds && len(c.Terms) == 2; return nil })
 		holds = holds && err == nil
 		a.holds[[2]*internedPattern{outer, inner}] = holds
 	}

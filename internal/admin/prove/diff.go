@@ -3,6 +3,7 @@ package prove
 import (
 	"cmp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"git-update-hook/policy"
@@ -15,7 +16,8 @@ type Change struct {
 	Except  []string        `json:"except,omitempty"` // if who is anyone
 	Actions []policy.Action `json:"actions"`
 	// Refs and Repos are the narrowest patterns of the entries that decide.
-	// Earlier rules may still keep a part of them as it was.
+	// Earlier rules may still keep a part of them as it was. Refs is empty for
+	// a right on a server's repository itself.
 	Refs    string        `json:"refs"`
 	Repos   string        `json:"repos,omitempty"`
 	Example Example       `json:"example"`
@@ -40,10 +42,11 @@ type changeKey struct {
 
 // Diff lists who gains or loses which action on which refs, and what it could not prove.
 func (a *Analyzer) Diff(before, after *policy.Policy) (changes []*Change, doubts []policy.Reason, err error) {
+	a.servers = [2]policy.Position{before.Server, after.Server}
 	sides := [2][]*entry{a.entriesOf(before, 0), a.entriesOf(after, 1)}
 	entries, meanings := slices.Concat(sides[0], sides[1]), map[*entry]string{}
 	for _, e := range entries {
-		meanings[e] = e.meaning()
+		meanings[e] = e.meaning() + strconv.FormatBool(a.servers[e.side].File != "")
 	}
 	d := &differ{files: [2]string{before.Access.File, after.Access.File}, index: map[changeKey]*Change{}}
 	w := &walk{Analyzer: a, entries: entries, visit: d.visit, skip: func(applying []*entry) bool {
@@ -52,8 +55,9 @@ func (a *Analyzer) Diff(before, after *policy.Policy) (changes []*Change, doubts
 			return x.side == 0 && y.side == 1 && meanings[x] == meanings[y]
 		})
 	}}
-	w.focus = changedRefs(sides[0], sides[1], meanings)
-	if len(w.focus) > 0 {
+	if changed := changedEntries(sides[0], sides[1], meanings); len(changed) > 0 {
+		w.focus = allOf(changed, func(e *entry) []*internedPattern { return e.include })
+		w.repoFocus = allOf(changed, func(e *entry) []*internedPattern { return e.repos })
 		err = w.run()
 	}
 	limit, err := unproven(err, entries, d.files[1])
@@ -65,17 +69,30 @@ func (a *Analyzer) Diff(before, after *policy.Policy) (changes []*Change, doubts
 	return d.changes, append(d.doubts, limit...), nil
 }
 
-// changedRefs returns the patterns of the entries between the common start and
+// changedEntries returns those between the common start and
 // the common end of two lists. Any other ref is decided the same way by both.
-func changedRefs(before, after []*entry, meanings map[*entry]string) (patterns []*internedPattern) {
+func changedEntries(before, after []*entry, meanings map[*entry]string) []*entry {
 	for len(before) > 0 && len(after) > 0 && meanings[before[0]] == meanings[after[0]] {
 		before, after = before[1:], after[1:]
 	}
 	for len(before) > 0 && len(after) > 0 && meanings[before[len(before)-1]] == meanings[after[len(after)-1]] {
 		before, after = before[:len(before)-1], after[:len(after)-1]
 	}
-	for _, e := range slices.Concat(before, after) {
-		patterns = append(patterns, e.include...)
+	return slices.Concat(before, after)
+}
+
+// allOf joins a list of patterns of each entry. An empty list stands for all names.
+func allOf(entries []*entry, list func(*entry) []*internedPattern) (patterns []*internedPattern) {
+	seen := map[*internedPattern]bool{}
+	for _, e := range entries {
+		if len(list(e)) == 0 {
+			return nil
+		}
+		for _, pat := range list(e) {
+			if !seen[pat] {
+				seen[pat], patterns = true, append(patterns, pat)
+			}
+		}
 	}
 	return patterns
 }
@@ -115,7 +132,14 @@ type keyedChange struct {
 
 // compare joins the actions that change in the same way by the same entries.
 func (d *differ) compare(rc *refCase, c *userClass) (found []keyedChange, err error) {
-	for _, action := range policy.ActionsOn(rc.ref).List() {
+	asked := policy.ActionsOn(rc.ref)
+	switch {
+	case rc.decideAlike(c):
+		return nil, nil
+	case rc.servers[0].File != "" && !rc.reads(1, c): // to lose read is to lose all, which is said once
+		asked &= policy.SetOf(policy.Read)
+	}
+	for _, action := range asked.List() {
 		var v [2]verdict
 		for side := range v {
 			if v[side], err = rc.decide(side, c, action); err != nil {
@@ -147,6 +171,21 @@ func (d *differ) compare(rc *refCase, c *userClass) (found []keyedChange, err er
 	return found, nil
 }
 
+// decideAlike spares the questions to Decide where both policies have the same to say to a user
+// class: rules that grant alike, and no protection.
+func (rc *refCase) decideAlike(c *userClass) bool {
+	grants := func(side, i int) bool {
+		first := c.first[side][i]
+		return first != noRule && first%2 == 0 && rc.applying[first/2].rule.Allow.Has(actions[i])
+	}
+	for i := range actions {
+		if grants(0, i) != grants(1, i) {
+			return false
+		}
+	}
+	return rc.reads(0, c) == rc.reads(1, c) && !slices.ContainsFunc(rc.applying, func(e *entry) bool { return e.protection != nil })
+}
+
 // dropRepeats removes each change that another says already, with more actions.
 func (d *differ) dropRepeats() {
 	repeats := map[*Change]bool{}
@@ -176,7 +215,7 @@ func (d *differ) doubt(key changeKey, c *userClass) {
 				len(k.user.matches) > 0 && strings.HasSuffix(label, "re:"+strings.Join(k.user.matches, " and re:"))
 		})
 	}
-	reason := doubt(cmp.Or(key.by[1], key.by[0]).Position, "that nothing more changes in "+key.refs)
+	reason := doubt(cmp.Or(key.by[1], key.by[0]).Position, "that nothing more changes in "+cmp.Or(key.refs, key.repos))
 	if slices.ContainsFunc(c.pushers, unlisted) && !slices.Contains(d.doubts, reason) {
 		d.doubts = append(d.doubts, reason)
 	}
@@ -186,7 +225,11 @@ func (d *differ) doubt(key changeKey, c *userClass) {
 // shows them to be affected.
 func (c *Change) addPeople(rc *refCase, affected func(*userClass) bool) {
 	labels, wasAnyone := rc.labels(affected), slices.Contains(c.Who, labelAnyone)
-	switch spared := rc.labels(func(c *userClass) bool { return !affected(c) }); {
+	var spared []string
+	if slices.Contains(labels, labelOthers) {
+		spared = rc.labels(func(c *userClass) bool { return !affected(c) })
+	}
+	switch {
 	case slices.Contains(labels, labelOthers) && wasAnyone:
 		c.Except = slices.DeleteFunc(c.Except, func(label string) bool { return !slices.Contains(spared, label) })
 	case slices.Contains(labels, labelOthers):

@@ -20,6 +20,7 @@ type Finding struct {
 const (
 	MatchesNothing    = "matches-nothing"
 	Covered           = "covered"
+	NoRead            = "no-read"
 	ForceWithoutPush  = "force-without-update"
 	ForceByRecreation = "delete-and-recreate"
 )
@@ -27,7 +28,8 @@ const (
 type linter struct {
 	*Analyzer
 	entries  []*entry
-	decides  map[*entry]bool // false if only in an assumed case
+	decides  map[*entry]bool     // false if only in an assumed case
+	unread   map[*entry]*Example // the rule would decide this, if the pusher could read
 	matches  map[*internedPattern]bool
 	reported map[loophole]bool
 	findings []Finding
@@ -42,7 +44,8 @@ type loophole struct {
 // Lint finds the rules that never decide and the rights that undo a denial. It
 // also returns what it could not prove.
 func (a *Analyzer) Lint(p *policy.Policy) (findings []Finding, doubts []policy.Reason, err error) {
-	l := &linter{Analyzer: a, entries: a.entriesOf(p, 0), decides: map[*entry]bool{}, matches: map[*internedPattern]bool{}}
+	a.servers = [2]policy.Position{p.Server}
+	l := &linter{Analyzer: a, entries: a.entriesOf(p, 0), decides: map[*entry]bool{}, unread: map[*entry]*Example{}, matches: map[*internedPattern]bool{}}
 	limit, err := unproven(l.run(p), l.entries, p.Access.File)
 	return l.findings, append(l.doubts, limit...), err
 }
@@ -72,8 +75,13 @@ func (l *linter) visit(rc *refCase) error {
 	}
 	for _, c := range rc.userClasses {
 		for _, action := range actions {
-			if rule := rc.ruleFor(0, c, action); rule != nil {
+			switch rule := rc.ruleFor(0, c, action); {
+			case rule == nil:
+			case action == policy.Read || rc.reads(0, c):
 				l.decides[rule] = l.decides[rule] || !rc.assumed
+			case l.unread[rule] == nil && !rc.assumed:
+				l.unread[rule] = new(rc.example(c, policy.Read))
+				l.unread[rule].Ref = ""
 			}
 		}
 		if err := l.findLoopholes(rc, c); err != nil {
@@ -88,7 +96,8 @@ func (l *linter) findLoopholes(rc *refCase, c *userClass) error {
 		rule := rc.ruleFor(0, c, action)
 		return rule != nil && rule.rule.Allow.Has(action)
 	}
-	if !grants(policy.Force) && !grants(policy.Delete) {
+	guarded := slices.ContainsFunc(rc.applying, func(e *entry) bool { return e.protection != nil })
+	if !grants(policy.Force) && !grants(policy.Delete) || !guarded && grants(policy.Force) && grants(policy.Update) {
 		return nil
 	}
 	rights, err := rc.rights(c)

@@ -2,6 +2,7 @@ package prove
 
 import (
 	"fmt"
+	"slices"
 
 	"git-update-hook/internal/check"
 	"git-update-hook/policy"
@@ -9,19 +10,24 @@ import (
 
 // meaning is the same for two entries only if they decide alike.
 func (e *entry) meaning() string {
-	text := fmt.Sprintf("%q %q %q %s", keysOf(e.include), keysOf(e.except), keysOf(e.repos), whoKey(e.who))
+	who := labelAnyone
+	if !e.who.anyone {
+		who = check.PatternsForm(e.who.open) + "\x00" + check.PatternsForm(e.who.unixGroups) + "\x00" + string(e.who.listed.Bytes())
+	}
+	text := fmt.Sprint(idsOfPatterns(e.include), idsOfPatterns(e.except), idsOfPatterns(e.repos), len(who), " ", who)
 	if e.rule != nil {
 		return fmt.Sprintf("%s %d %d %t", text, e.rule.Allow, e.rule.Deny, e.rule.Exclusive)
 	}
 	return fmt.Sprintf("%s block %d %t %s", text, e.protection.Block, e.protection.SafeNames, check.Searches(e.protection.RefName).Form())
 }
 
-func keysOf(patterns []*internedPattern) []string {
-	keys := make([]string, len(patterns))
+func idsOfPatterns(patterns []*internedPattern) []int {
+	ids := make([]int, len(patterns))
 	for i, pat := range patterns {
-		keys[i] = pat.key
+		ids[i] = pat.id
 	}
-	return union(keys, nil)
+	slices.Sort(ids)
+	return slices.Compact(ids)
 }
 
 func whoKey(who policy.Who) string {

@@ -2,6 +2,7 @@ package prove
 
 import (
 	"errors"
+	"math/big"
 	"regexp"
 	"slices"
 	"strings"
@@ -24,7 +25,7 @@ type partitioner struct {
 // A termUse lists the patterns that match when a term does.
 type termUse struct {
 	always, sometimes []*internedPattern
-	marks             bool        // it tells names apart for something other than a selector
+	marks             int         // if set, a pattern's id: it tells names apart for something other than a selector
 	onLimit           *limitError // what to report if this term uses up the work
 }
 
@@ -33,7 +34,11 @@ type class struct {
 	name      string
 	always    []*internedPattern // match for every pusher
 	sometimes []*internedPattern // match for some
-	marks     []int              // the matching terms that no selector has, such as those of ref-name
+	marks     []int              // the patterns that match and that no selector has, such as those of ref-name
+	// owners is set if the class joins several that differ only in the listed user who matches as
+	// $USER. names has the example of each.
+	owners *big.Int
+	names  map[string]string
 }
 
 func (a *Analyzer) newPartitioner() *partitioner {
@@ -49,8 +54,8 @@ func (x *partitioner) termUse(term automata.Term) *termUse {
 	return &x.uses[i]
 }
 
-// add takes a pattern, and a function that lists the users to put in for its $USER.
-func (x *partitioner) add(pat *internedPattern, people func(*internedPattern) []*refmatch.Pattern) error {
+// add takes a pattern, and the users to put in for its $USER.
+func (x *partitioner) add(pat *internedPattern, users []*refmatch.Pattern) error {
 	if x.added[pat] {
 		return nil
 	}
@@ -62,7 +67,6 @@ func (x *partitioner) add(pat *internedPattern, people func(*internedPattern) []
 	}
 	sometimes := x.termUse(x.term(pat.Pattern, anyUser))
 	sometimes.sometimes = append(sometimes.sometimes, pat)
-	users := people(pat)
 	if pat.segment {
 		for _, user := range users {
 			term := x.term(user, noUser)
@@ -76,7 +80,7 @@ func (x *partitioner) add(pat *internedPattern, people func(*internedPattern) []
 		}
 		return x.solver.Spend(20 * len(users))
 	}
-	samples, err := x.sample(automata.Users, users, nil)
+	samples, err := x.sample(automata.Users, users)
 	if err != nil {
 		return err
 	}
@@ -88,7 +92,7 @@ func (x *partitioner) add(pat *internedPattern, people func(*internedPattern) []
 
 func (x *partitioner) mark(pattern *refmatch.Pattern, of *entry) {
 	r := x.termUse(x.term(pattern, noUser))
-	r.marks, r.onLimit = true, &limitError{x.intern(pattern), of}
+	r.marks, r.onLimit = x.intern(pattern).id, &limitError{x.intern(pattern), of}
 }
 
 // partition visits the classes of the names that one of the focus patterns can match, or of all.
@@ -103,10 +107,11 @@ func (x *partitioner) partition(domain *automata.Domain, focus []*internedPatter
 		for _, i := range found.Terms {
 			r := &x.uses[i]
 			c.always, c.sometimes = append(c.always, r.always...), append(c.sometimes, r.sometimes...)
-			if r.marks {
-				c.marks = append(c.marks, i)
+			if r.marks != 0 {
+				c.marks = append(c.marks, r.marks)
 			}
 		}
+		slices.Sort(c.marks)
 		c.sometimes = slices.DeleteFunc(c.sometimes, func(pat *internedPattern) bool { return slices.Contains(c.always, pat) })
 		return visit(c)
 	})

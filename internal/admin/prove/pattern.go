@@ -21,6 +21,7 @@ const (
 // one, so pointers can be compared.
 type internedPattern struct {
 	*refmatch.Pattern
+	id     int
 	key    string
 	prefix string
 	// personal says that the pattern depends on who pushes.
@@ -42,7 +43,7 @@ func (a *Analyzer) intern(pattern *refmatch.Pattern) *internedPattern {
 		pat.readVariable(term)
 	}
 	if a.byKey[pat.key] == nil {
-		a.byKey[pat.key] = pat
+		pat.id, a.byKey[pat.key] = len(a.byKey)+1, pat
 	}
 	a.patterns[pattern] = a.byKey[pat.key]
 	return a.patterns[pattern]

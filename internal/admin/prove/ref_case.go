@@ -2,6 +2,7 @@ package prove
 
 import (
 	"encoding/binary"
+	"math/big"
 	"slices"
 	"strconv"
 	"strings"
@@ -21,10 +22,12 @@ type location struct {
 type refCase struct {
 	*walk
 	ref, repo string
-	owner     string // the one pusher, if the name holds them as $USER
+	owner     string   // the one pusher, if the name holds them as $USER
+	owners    *big.Int // if set, the listed users for whom the case is the same but for their name
 	// assumed says that no ref is known for which the case occurs.
 	assumed bool
 
+	candidates  []*entry
 	matched     []*internedPattern
 	applying    []*entry // the entries that name the ref
 	signature   string   // equal for cases in which equal ruleMatches get the same decisions
@@ -40,17 +43,21 @@ func (w *walk) visitCase(loc location, personal []*internedPattern, rc *refCase,
 		return err
 	}
 	rc.walk, rc.ref, rc.repo = w, loc.ref.name, loc.repo.name
+	rc.candidates = loc.candidates
 	rc.matched = slices.Concat(loc.ref.always, loc.repo.always, personal)
 	inRef, inRepo := matcher(loc.ref, personal), matcher(loc.repo, personal)
 	for _, e := range loc.candidates {
-		if slices.ContainsFunc(e.include, inRef) && !slices.ContainsFunc(e.except, inRef) &&
+		if (e.ofRepository() || slices.ContainsFunc(e.include, inRef)) && !slices.ContainsFunc(e.except, inRef) &&
 			(len(e.repos) == 0 || slices.ContainsFunc(e.repos, inRepo)) {
 			rc.applying = append(rc.applying, e)
 		}
 	}
+	if w.skip != nil && w.skip(rc.applying) {
+		return nil
+	}
 	rc.signature = signatureOf(rc.applying, loc.ref.marks)
-	key := strings.Join(append([]string{rc.signature, matchPositions(loc.candidates, inRef, inRepo), rc.owner, strconv.FormatBool(rc.assumed)}, avoid...), "\x00")
-	if w.visited[key] || w.skip != nil && w.skip(rc.applying) {
+	key := strings.Join(append([]string{rc.signature, matchPositions(loc.candidates, inRef, inRepo), rc.owner, strconv.FormatBool(rc.assumed), strconv.FormatBool(rc.ref == "")}, avoid...), "\x00")
+	if w.visited[key] {
 		return nil
 	}
 	w.visited[key] = true
@@ -60,13 +67,12 @@ func (w *walk) visitCase(loc location, personal []*internedPattern, rc *refCase,
 	if err := w.solver.Spend(len(rc.userClasses) * (150 + 20*len(rc.applying))); err != nil {
 		return err
 	}
-	rc.narrow()
 	if rc.assumed {
 		w.assumed = append(w.assumed, rc)
 		return nil
 	}
-	for _, c := range rc.userClasses {
-		for _, m := range rc.coverageKeys(c) {
+	for i := 0; w.personal && i < len(rc.userClasses); i++ {
+		for _, m := range rc.coverageKeys(rc.userClasses[i]) {
 			w.real[m] = true
 		}
 	}
@@ -110,12 +116,16 @@ func (rc *refCase) narrow() {
 		p := &rc.policies[e.side]
 		if e.rule != nil {
 			rule := *e.rule
-			rule.Refs, rule.Who = only, e.whoForDecide(rule.Who)
-			p.Rules = append(p.Rules, rule)
+			if rule.Refs, rule.Who = only, e.hollow; e.ofRepository() {
+				rule.Refs = policy.Selector{}
+				p.Repositories = append(p.Repositories, rule)
+			} else {
+				p.Rules = append(p.Rules, rule)
+			}
 			continue
 		}
 		guard := *e.protection
-		guard.Refs, guard.Bypass, guard.Content = only, e.who, policy.Content{}
+		guard.Refs, guard.Bypass, guard.Content = only, e.hollow, policy.Content{}
 		if rc.plainNames {
 			guard.RefName, guard.SafeNames = policy.TextRule{}, false
 		}
@@ -123,18 +133,11 @@ func (rc *refCase) narrow() {
 	}
 	rc.entryOf = map[*policy.Protection]*entry{}
 	for side := range guards {
+		rc.policies[side].Server = rc.servers[side]
 		for i, e := range guards[side] {
 			rc.entryOf[&rc.policies[side].Protections[i]] = e
 		}
 	}
-}
-
-// whoForDecide keeps the names of groups, for the reasons, unless Unix groups among them must not count.
-func (e *entry) whoForDecide(written policy.Who) policy.Who {
-	if len(e.who.UnixGroups) == 0 && len(written.Flat().UnixGroups) > 0 {
-		return e.who
-	}
-	return written
 }
 
 // A verdict is what a policy decides for a user class, and by which entry. That is nil if no rule
@@ -146,9 +149,19 @@ type verdict struct {
 }
 
 func (rc *refCase) decide(side int, c *userClass, action policy.Action) (verdict, error) {
+	if rc.ref == "" && rc.servers[side].File == "" {
+		return verdict{}, nil // only a server's policy lets anyone read or create
+	} else if rc.entryOf == nil {
+		rc.narrow()
+	}
 	example := rc.example(c, action)
+	for _, e := range rc.applying {
+		if e.members != nil && e.side == side {
+			e.members.Anyone = rc.roster.isIn(&e.who, example.User)
+		}
+	}
 	d, err := policy.Decide(&rc.policies[side], policy.Request{
-		User: example.User, Ref: rc.ref, Action: action, UnixGroups: func() ([]string, error) { return example.Groups, nil },
+		User: example.User, Ref: rc.ref, Repo: rc.repo, Action: action, UnixGroups: func() ([]string, error) { return example.Groups, nil },
 	})
 	if err != nil {
 		return verdict{}, err
@@ -156,8 +169,16 @@ func (rc *refCase) decide(side int, c *userClass, action policy.Action) (verdict
 	v := verdict{d.Allowed, d.Reasons[0], rc.ruleFor(side, c, action)}
 	if d.RefusedBy != nil {
 		v.by = rc.entryOf[d.RefusedBy]
+	} else if !rc.reads(side, c) {
+		v.by = rc.ruleFor(side, c, policy.Read)
 	}
 	return v, nil
+}
+
+// reads is false if a server's policy goes no further than to refuse read.
+func (rc *refCase) reads(side int, c *userClass) bool {
+	by := rc.ruleFor(side, c, policy.Read)
+	return rc.servers[side].File == "" || by != nil && by.rule.Allow.Has(policy.Read)
 }
 
 // ruleFor returns the rule that decides, or nil.

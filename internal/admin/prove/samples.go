@@ -2,6 +2,7 @@ package prove
 
 import (
 	"errors"
+	"math/big"
 	"slices"
 	"strings"
 
@@ -16,30 +17,41 @@ type sample struct {
 	matches []string // the patterns that are not plain names, as written
 	plain   bool     // it stands for this very name
 	listed  bool     // a list of people holds it
+	alike   *big.Int // if set, the listed users that it stands for
 }
 
 // unnamedUser is the preferred sample for the names that no pattern matches.
 const unnamedUser = "someone"
 
 // sample returns each plain name among the patterns, and one name for each
-// class of the rest that is not to be avoided.
-func (a *Analyzer) sample(domain *automata.Domain, patterns []*refmatch.Pattern, avoid []string) ([]sample, error) {
+// class of the rest.
+func (a *Analyzer) sample(domain *automata.Domain, patterns []*refmatch.Pattern) ([]sample, error) {
 	var samples []sample
 	var open []*refmatch.Pattern
-	taken, known := map[string]bool{"": true}, map[automata.Term]bool{{Expr: ".*"}: true} // ".*" separates no names
-	for _, name := range avoid {
-		taken[name] = true
-	}
+	taken := map[string]bool{"": true}
 	for _, pattern := range patterns {
 		switch name, complete := pattern.Prefix(); {
 		case complete && !taken[name] && (domain != automata.Users || !strings.Contains(name, "/")):
 			taken[name], samples = true, append(samples, sample{name: name, plain: true, listed: true})
-		case !complete && !known[a.term(pattern, noUser)]:
-			known[a.term(pattern, noUser)], open = true, append(open, pattern)
+		case !complete:
+			open = append(open, pattern)
 		}
 	}
 	if err := a.solver.Spend(5 * len(patterns)); err != nil {
 		return nil, err
+	}
+	classes, err := a.sampleOthers(domain, open, func(name string) bool { return taken[name] })
+	return append(classes, samples...), err
+}
+
+// sampleOthers returns a name that is not taken for each class of patterns that are not plain names.
+func (a *Analyzer) sampleOthers(domain *automata.Domain, patterns []*refmatch.Pattern, taken func(string) bool) ([]sample, error) {
+	var open []*refmatch.Pattern
+	known := map[automata.Term]bool{{Expr: ".*"}: true} // ".*" separates no names
+	for _, pattern := range patterns {
+		if term := a.term(pattern, noUser); !known[term] {
+			known[term], open = true, append(open, pattern)
+		}
 	}
 	// Few plain names ever get in the way, so they join the automaton only then.
 	for inTheWay := []string{}; ; {
@@ -47,9 +59,9 @@ func (a *Analyzer) sample(domain *automata.Domain, patterns []*refmatch.Pattern,
 		if err != nil {
 			return nil, err
 		}
-		i := slices.IndexFunc(classes, func(s sample) bool { return taken[s.name] })
+		i := slices.IndexFunc(classes, func(s sample) bool { return taken(s.name) })
 		if i < 0 {
-			return slices.Concat(classes, samples), nil
+			return slices.Clone(classes), nil
 		}
 		inTheWay = append(inTheWay, classes[i].name)
 	}

@@ -18,6 +18,9 @@ type Edit struct {
 	Keys   []string         `json:"keys,omitempty"` // those that changed
 	Old    *policy.Position `json:"old,omitempty"`
 	New    *policy.Position `json:"new,omitempty"`
+	// The fingerprints of a user's SSH keys, on a server.
+	KeysAdded   []string `json:"keys_added,omitempty"`
+	KeysRemoved []string `json:"keys_removed,omitempty"`
 }
 
 // A part is something in a policy, with a value for each of its keys that is
@@ -26,6 +29,7 @@ type part struct {
 	policy.Position
 	name   string
 	values [][2]string
+	logins []policy.SSHKey
 }
 
 func (p *part) set(key, value string) { p.values = append(p.values, [2]string{key, value}) }
@@ -77,7 +81,7 @@ func settingParts(l *policyfile.Loaded) ([]*part, error) {
 	var parts []*part
 	add := func(at policy.Position, name, value, usual string) {
 		if cmp.Or(value, usual) != usual {
-			parts = append(parts, &part{at, name, [][2]string{{"value", name + " " + value}}})
+			parts = append(parts, &part{Position: at, name: name, values: [][2]string{{"value", name + " " + value}}})
 		}
 	}
 	add(l.Identity.Position, "identity", l.Identity.Value, "unix")
@@ -96,6 +100,9 @@ func settingParts(l *policyfile.Loaded) ([]*part, error) {
 			files = append(files, string(stored.Data))
 		}
 		if it := (&part{Position: user.Position, name: "user " + user.Name}); len(user.Emails)+len(user.Keys)+len(files) > 0 {
+			if l.IsServer() {
+				it.logins = user.Keys
+			}
 			it.set("name", user.Name)
 			it.set("emails", strings.ToLower(fmt.Sprintf("%q", union(user.Emails, nil))))
 			it.set("keys", wiresKey(user.Keys))
@@ -114,14 +121,24 @@ func wiresKey(keys []policy.SSHKey) string {
 	return fmt.Sprintf("%q", union(wires, nil))
 }
 
+func fingerprints(keys, but []policy.SSHKey) (list []string) {
+	for _, key := range keys {
+		if !slices.ContainsFunc(but, func(other policy.SSHKey) bool { return other.Wire == key.Wire }) {
+			list = append(list, key.Fingerprint())
+		}
+	}
+	return list
+}
+
 // edits drops the parts that both sides have, and pairs the rest by name.
 func edits(before, after []*part) []Edit {
 	gone, come := without(before, after), without(after, before)
 	list := []Edit{}
 	for _, now := range come {
-		edit := Edit{Change: "added", Name: now.name, New: &now.Position}
+		edit := Edit{Change: "added", Name: now.name, New: &now.Position, KeysAdded: fingerprints(now.logins, nil)}
 		if i := slices.IndexFunc(gone, func(old *part) bool { return old.name == now.name }); i >= 0 {
 			edit.Change, edit.Old = "changed", &gone[i].Position
+			edit.KeysAdded, edit.KeysRemoved = fingerprints(now.logins, gone[i].logins), fingerprints(gone[i].logins, now.logins)
 			for j, value := range now.values {
 				if value != gone[i].values[j] && len(now.values) > 1 {
 					edit.Keys = append(edit.Keys, value[0])
@@ -132,7 +149,7 @@ func edits(before, after []*part) []Edit {
 		list = append(list, edit)
 	}
 	for _, old := range gone {
-		list = append(list, Edit{Change: "removed", Name: old.name, Old: &old.Position})
+		list = append(list, Edit{Change: "removed", Name: old.name, Old: &old.Position, KeysRemoved: fingerprints(old.logins, nil)})
 	}
 	return list
 }

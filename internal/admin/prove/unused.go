@@ -22,6 +22,10 @@ func (l *linter) reviewEntries(p *policy.Policy) error {
 			return err
 		case assumed && !real:
 			l.doubts = append(l.doubts, doubt(e.Position, "that the rule ever decides"))
+		case !real && l.unread[e] != nil:
+			example := l.unread[e]
+			l.findings = append(l.findings, Finding{e.Position, NoRead, "the rule never decides, as nobody it applies to may read the repository; for example, " +
+				example.Pusher() + " may not " + example.Deed(), example})
 		case !real && !empty:
 			if err := l.explainUnused(e); err != nil {
 				return err
@@ -84,11 +88,11 @@ func (l *linter) explainUnused(unused *entry) error {
 	var example *Example
 	hasRef := false
 	earlier := l.entries[:slices.Index(l.entries, unused)]
-	err := (&walk{Analyzer: l.Analyzer, entries: append(slices.Clip(earlier), &alone), focus: unused.include, visit: func(rc *refCase) error {
+	err := (&walk{Analyzer: l.Analyzer, entries: append(slices.Clip(earlier), &alone), focus: unused.include, repoFocus: unused.repos, visit: func(rc *refCase) error {
 		hasRef = hasRef || slices.Contains(rc.applying, &alone)
 		for _, c := range rc.userClasses {
 			for _, action := range actions {
-				if cover := rc.ruleFor(0, c, action); rc.ruleFor(1, c, action) != nil && !rc.assumed && !slices.Contains(covers, cover) {
+				if cover := rc.ruleFor(0, c, action); rc.ruleFor(1, c, action) != nil && !rc.assumed && cover != nil && !slices.Contains(covers, cover) {
 					if covers = append(covers, cover); example == nil {
 						example = new(rc.example(c, action))
 					}
@@ -102,9 +106,11 @@ func (l *linter) explainUnused(unused *entry) error {
 		l.findings = append(l.findings, Finding{unused.Position, Covered, coverMessage(unused, covers, example), example})
 	case err != nil:
 		l.findings = append(l.findings, Finding{unused.Position, Covered, "the rule never decides", nil})
+	case !hasRef && l.onServer() && !slices.ContainsFunc(unused.repos, func(pat *internedPattern) bool { return l.matches[pat] }) && len(unused.repos) > 0:
+		l.findings = append(l.findings, Finding{unused.Position, MatchesNothing, "the rule can match no valid name of a repository", nil})
 	case !hasRef:
 		l.findings = append(l.findings, Finding{unused.Position, MatchesNothing, "the rule can match no valid ref", nil})
-	case (unused.rule.Allow|unused.rule.Deny) == policy.SetOf(policy.Update) && (unused.who.Anyone || len(unused.who.Users) > 0):
+	case (unused.rule.Allow|unused.rule.Deny) == policy.SetOf(policy.Update) && (unused.who.anyone || unused.who.listed.Sign()+len(unused.who.open) > 0):
 		l.findings = append(l.findings, Finding{unused.Position, MatchesNothing, "the rule never decides: a tag has no update, as every move of one is `force`", nil})
 	default:
 		l.findings = append(l.findings, Finding{unused.Position, MatchesNothing, "the rule never decides, as it names no pusher", nil})
@@ -127,6 +133,6 @@ func coverMessage(unused *entry, covers []*entry, example *Example) string {
 	if unused.rule.Exclusive && len(unused.rule.Who.UnixGroups) > 0 && covers[len(covers)-1].File != unused.File && covers[len(covers)-1].Line > 0 {
 		message = "the line is never read, as the users file always decides first, by "
 	}
-	return fmt.Sprintf("%s%s; for example, %s decides whether %s may %s %s",
-		message, few(slices.Compact(places)), first, example.Pusher(), example.Action, example.Ref)
+	return fmt.Sprintf("%s%s; for example, %s decides whether %s may %s",
+		message, few(slices.Compact(places)), first, example.Pusher(), example.Deed())
 }

@@ -2,6 +2,7 @@ package prove
 
 import (
 	"math"
+	"math/big"
 	"slices"
 
 	"git-update-hook/internal/automata"
@@ -9,7 +10,7 @@ import (
 	"git-update-hook/refmatch"
 )
 
-var actions = [...]policy.Action{policy.Create, policy.Update, policy.Force, policy.Delete}
+var actions = [...]policy.Action{policy.Create, policy.Update, policy.Force, policy.Delete, policy.Read}
 
 // ruleMatches says which entries of a case apply to a pusher. Pushers with equal ruleMatches get
 // the same decisions.
@@ -55,7 +56,7 @@ func (k *pusher) groupNames() []string {
 	return names
 }
 
-// A nameIndex finds the entries that name a user, or a Unix group.
+// A nameIndex finds the entries that name a Unix group.
 type nameIndex struct {
 	patterns    []*refmatch.Pattern
 	plain       map[string]ruleMatches
@@ -89,32 +90,66 @@ func (r *nameIndex) of(name string, s ruleMatches) ruleMatches {
 	return s
 }
 
+// A userIndex finds the entries that name a user.
+type userIndex struct {
+	*roster
+	lists  []*people
+	named  []ruleMatches // for each of lists
+	listed *big.Int      // in any of them
+	open   []*refmatch.Pattern
+}
+
+func (r *userIndex) add(list *people, named ruleMatches) {
+	r.lists, r.named, r.open = append(r.lists, list), append(r.named, named), append(r.open, list.open...)
+	r.listed.Or(r.listed, list.listed)
+}
+
+func (r *userIndex) of(name string, s ruleMatches) ruleMatches {
+	for i, list := range r.lists {
+		if r.isIn(list, name) {
+			s = s.with(r.named[i])
+		}
+	}
+	return s
+}
+
+// actionsOf returns what a rule can decide in the case.
+func (rc *refCase) actionsOf(e *entry) policy.Actions {
+	if e.rule == nil {
+		return 0
+	} else if e.ofRepository() && rc.ref != "" {
+		return (e.rule.Allow | e.rule.Deny) & policy.SetOf(policy.Read)
+	}
+	return (e.rule.Allow | e.rule.Deny) & policy.ActionsOn(rc.ref)
+}
+
 // nameIndexes returns the ruleMatches that everyone has, and what each name adds to them.
-func (rc *refCase) nameIndexes() (base ruleMatches, users, groups nameIndex, err error) {
-	none := ruleMatches{first: [2][4]int32{{noRule, noRule, noRule, noRule}, {noRule, noRule, noRule, noRule}}}
-	base, users.plain, groups.plain = none, map[string]ruleMatches{}, map[string]ruleMatches{}
+func (rc *refCase) nameIndexes() (base ruleMatches, users userIndex, groups nameIndex, err error) {
+	nothing := [len(actions)]int32{noRule, noRule, noRule, noRule, noRule}
+	none := ruleMatches{first: [2][len(actions)]int32{nothing, nothing}}
+	base, users, groups.plain = none, userIndex{roster: &rc.roster, listed: new(big.Int)}, map[string]ruleMatches{}
 	bit := uint64(1)
 	for i, e := range rc.applying {
-		named := none
-		if e.protection != nil && !e.who.Anyone && len(e.who.Users)+len(e.who.UnixGroups) > 0 {
+		named, covered := none, rc.actionsOf(e)
+		if e.protection != nil && !e.who.anyone && e.who.listed.Sign()+len(e.who.open)+len(e.who.unixGroups) > 0 {
 			if bit == 0 {
 				return base, users, groups, automata.ErrLimit
 			}
 			named.bypassed, bit = bit, bit<<1
 		}
 		for j, action := range actions {
-			if e.rule == nil || !((e.rule.Allow | e.rule.Deny) & policy.ActionsOn(rc.ref)).Has(action) {
+			if !covered.Has(action) {
 				continue
 			}
 			if named.first[e.side][j] = int32(2 * i); e.rule.Exclusive {
 				base.first[e.side][j] = min(base.first[e.side][j], int32(2*i+1))
 			}
 		}
-		if e.who.Anyone {
+		if e.who.anyone {
 			base = base.with(named)
 		} else if base.with(named) != base { // else earlier rules have decided for everyone
-			users.add(e.who.Users, named)
-			groups.add(e.who.UnixGroups, named)
+			users.add(&e.who, named)
+			groups.add(e.who.unixGroups, named)
 		}
 	}
 	return base, users, groups, nil
@@ -156,7 +191,7 @@ func (rc *refCase) classifyUsers(avoid []string) error {
 	if len(groups.patterns) == 0 {
 		return nil
 	}
-	names, err = rc.sample(automata.Texts, groups.patterns, nil)
+	names, err = rc.sample(automata.Texts, groups.patterns)
 	if err != nil {
 		return err
 	}
@@ -173,20 +208,26 @@ func (rc *refCase) classifyUsers(avoid []string) error {
 	return nil
 }
 
-func (rc *refCase) users(users *nameIndex, avoid []string) ([]sample, error) {
+func (rc *refCase) users(users *userIndex, avoid []string) ([]sample, error) {
 	if rc.owner != "" {
-		_, plain := users.plain[rc.owner]
+		plain := users.has(users.listed, rc.owner)
 		owner := sample{name: rc.owner, plain: plain || rc.refNamesUser(rc.owner), listed: plain}
 		for _, pattern := range users.open {
 			if text := pattern.String(); text != ".*" && pattern.Match(rc.owner, refmatch.Vars{}) && !slices.Contains(owner.matches, text) {
 				owner.matches = append(owner.matches, text)
 			}
 		}
+		if rc.owners != nil && plain {
+			owner.alike = rc.owners
+		}
 		return []sample{owner}, nil
 	}
-	samples, err := rc.sample(automata.Users, users.patterns, avoid)
-	if rc.assumed { // the classes of names are exact for those that rules spell out
-		samples = slices.DeleteFunc(samples, func(s sample) bool { return s.plain })
+	samples, err := rc.sampleOthers(automata.Users, users.open, func(name string) bool { return users.has(users.listed, name) || slices.Contains(avoid, name) })
+	if err != nil || rc.assumed { // the classes of names are exact for those that rules spell out
+		return samples, err
 	}
-	return samples, err
+	for _, alike := range users.split(users.without(users.listed, avoid), users.lists) {
+		samples = append(samples, sample{name: users.first(alike), plain: true, listed: true, alike: alike})
+	}
+	return samples, rc.solver.Spend(len(samples) * len(users.lists))
 }

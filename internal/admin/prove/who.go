@@ -11,6 +11,7 @@ import (
 // An Access is what some people may do to some refs.
 type Access struct {
 	// Refs and Repos are the narrowest patterns of the entries that decide.
+	// Refs is empty for the rights on a server's repository itself.
 	Refs    string          `json:"refs"`
 	Repos   string          `json:"repos,omitempty"`
 	Who     []string        `json:"who"`
@@ -39,6 +40,7 @@ func (a *Analyzer) Who(p *policy.Policy, ref string, person *Person) (rows []*Ac
 	if err != nil {
 		return nil, nil, err
 	}
+	a.servers = [2]policy.Position{p.Server}
 	t, entries := &accessTable{tags: a.intern(tags), index: map[accessKey]*Access{}}, a.entriesOf(p, 0)
 	err = (&walk{Analyzer: a, entries: entries, ref: ref, person: person, plainNames: ref == "", visit: t.visit}).run()
 	limit, err := unproven(err, entries, p.Access.File)
@@ -80,7 +82,8 @@ func (t *accessTable) visit(rc *refCase) (err error) {
 		}
 		deciders = append(deciders, rc.rulesFor(c)...)
 	}
-	if len(deciders) == 0 && (rc.walk.ref == "" || rc.assumed) {
+	speaks := slices.ContainsFunc(deciders, func(e *entry) bool { return e.ofRepository() == (rc.ref == "") })
+	if !speaks && (rc.walk.ref == "" || rc.assumed) {
 		return nil // no rule speaks of these refs
 	}
 	for _, e := range rc.applying {
@@ -90,16 +93,19 @@ func (t *accessTable) visit(rc *refCase) (err error) {
 	}
 	var key accessKey
 	var folder []*internedPattern
-	if !policy.ActionsOn(rc.ref).Has(policy.Update) { // under refs/**, tags differ from the rest
+	if rc.ref != "" && !policy.ActionsOn(rc.ref).Has(policy.Update) { // under refs/**, tags differ from the rest
 		folder = []*internedPattern{t.tags}
 	}
 	if key.refs, key.repos = rc.where(deciders, folder...); rc.walk.ref != "" {
 		key.refs = rc.ref
 	}
-	for _, c := range rc.userClasses {
+	for i, c := range rc.userClasses {
+		if slices.ContainsFunc(rc.userClasses[:i], func(other *userClass) bool { return rights[other] == rights[c] }) {
+			continue
+		}
 		if key.rights = rights[c]; !rc.assumed {
 			t.add(rc, c, key, rc.labels(func(other *userClass) bool { return rights[other] == key.rights }))
-		} else if reason := doubt(deciders[0].Position, "that the table is complete for "+key.refs); !slices.Contains(t.doubts, reason) {
+		} else if reason := doubt(deciders[0].Position, "that the table is complete for "+cmp.Or(key.refs, key.repos)); !slices.Contains(t.doubts, reason) {
 			t.doubts = append(t.doubts, reason)
 		}
 	}
