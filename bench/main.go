@@ -31,6 +31,7 @@ var suites = []struct {
 	{"yaml", benchYAML},
 	{"content", benchContent},
 	{"analysis", benchAnalysis},
+	{"proofs", benchProofs},
 	{"scale", benchScale},
 	{"azure", benchAzure},
 	{"server", benchServer},

@@ -174,16 +174,8 @@ func (d *differ) compare(rc *refCase, c *userClass) (found []keyedChange, err er
 // decideAlike spares the questions to Decide where both policies have the same to say to a user
 // class: rules that grant alike, and no protection.
 func (rc *refCase) decideAlike(c *userClass) bool {
-	grants := func(side, i int) bool {
-		first := c.first[side][i]
-		return first != noRule && first%2 == 0 && rc.applying[first/2].rule.Allow.Has(actions[i])
-	}
-	for i := range actions {
-		if grants(0, i) != grants(1, i) {
-			return false
-		}
-	}
-	return rc.reads(0, c) == rc.reads(1, c) && !slices.ContainsFunc(rc.applying, func(e *entry) bool { return e.protection != nil })
+	differs := func(action policy.Action) bool { return rc.grants(0, c, action) != rc.grants(1, c, action) }
+	return !slices.ContainsFunc(actions[:], differs) && rc.reads(0, c) == rc.reads(1, c) && !rc.guarded()
 }
 
 // dropRepeats removes each change that another says already, with more actions.

@@ -92,12 +92,8 @@ func (l *linter) visit(rc *refCase) error {
 }
 
 func (l *linter) findLoopholes(rc *refCase, c *userClass) error {
-	grants := func(action policy.Action) bool {
-		rule := rc.ruleFor(0, c, action)
-		return rule != nil && rule.rule.Allow.Has(action)
-	}
-	guarded := slices.ContainsFunc(rc.applying, func(e *entry) bool { return e.protection != nil })
-	if !grants(policy.Force) && !grants(policy.Delete) || !guarded && grants(policy.Force) && grants(policy.Update) {
+	grants := func(action policy.Action) bool { return rc.grants(0, c, action) }
+	if !grants(policy.Force) && !grants(policy.Delete) || !rc.guarded() && grants(policy.Force) && grants(policy.Update) {
 		return nil
 	}
 	rights, err := rc.rights(c)

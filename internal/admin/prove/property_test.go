@@ -253,7 +253,7 @@ func TestLintAgreesWithBruteForce(t *testing.T) {
 			}
 		}
 		for _, push := range everyPush(strings.Contains(text, "repos")) {
-			for _, action := range actions {
+			for _, action := range policy.ActionsOn("refs/heads/a").List() {
 				if at := line(push, action); found[fmt.Sprint(Covered, at)] || found[fmt.Sprint(MatchesNothing, at)] {
 					t.Fatalf("line %d decides %s by %+v\n%s", at, action, push, text)
 				}

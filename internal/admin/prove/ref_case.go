@@ -57,6 +57,9 @@ func (w *walk) visitCase(loc location, personal []*internedPattern, rc *refCase,
 	}
 	rc.signature = signatureOf(rc.applying, loc.ref.marks)
 	key := strings.Join(append([]string{rc.signature, matchPositions(loc.candidates, inRef, inRepo), rc.owner, strconv.FormatBool(rc.assumed), strconv.FormatBool(rc.ref == "")}, avoid...), "\x00")
+	if rc.owners != nil {
+		key += "\x00" + string(rc.owners.Bytes())
+	}
 	if w.visited[key] {
 		return nil
 	}
@@ -177,8 +180,17 @@ func (rc *refCase) decide(side int, c *userClass, action policy.Action) (verdict
 
 // reads is false if a server's policy goes no further than to refuse read.
 func (rc *refCase) reads(side int, c *userClass) bool {
-	by := rc.ruleFor(side, c, policy.Read)
-	return rc.servers[side].File == "" || by != nil && by.rule.Allow.Has(policy.Read)
+	return rc.servers[side].File == "" || rc.grants(side, c, policy.Read)
+}
+
+// grants reports whether the first rule that applies names the users and allows the action.
+func (rc *refCase) grants(side int, c *userClass, action policy.Action) bool {
+	first := c.first[side][slices.Index(actions[:], action)]
+	return first != noRule && first%2 == 0 && rc.applying[first/2].rule.Allow.Has(action)
+}
+
+func (rc *refCase) guarded() bool {
+	return slices.ContainsFunc(rc.applying, func(e *entry) bool { return e.protection != nil })
 }
 
 // ruleFor returns the rule that decides, or nil.

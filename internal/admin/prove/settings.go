@@ -2,6 +2,8 @@ package prove
 
 import (
 	"cmp"
+	"crypto/sha256"
+	"encoding/base64"
 	"fmt"
 	"slices"
 	"strings"
@@ -124,7 +126,8 @@ func wiresKey(keys []policy.SSHKey) string {
 func fingerprints(keys, but []policy.SSHKey) (list []string) {
 	for _, key := range keys {
 		if !slices.ContainsFunc(but, func(other policy.SSHKey) bool { return other.Wire == key.Wire }) {
-			list = append(list, key.Fingerprint())
+			sum := sha256.Sum256([]byte(key.Wire))
+			list = append(list, "SHA256:"+base64.RawStdEncoding.EncodeToString(sum[:]))
 		}
 	}
 	return list

@@ -62,7 +62,7 @@ func (l *linter) reviewExcept(guard *policy.Protection) error {
 
 // reviewPatterns reports those that match no valid ref, and says whether that is all of them.
 func (l *linter) reviewPatterns(at policy.Position, patterns []*refmatch.Pattern) (allEmpty bool, err error) {
-	allEmpty = true
+	allEmpty = len(patterns) > 0
 	for _, pattern := range patterns {
 		matches := l.matches[l.intern(pattern)]
 		if term := l.term(pattern, anyUser); !matches {
