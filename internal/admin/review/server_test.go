@@ -48,6 +48,6 @@ repositories:
 	assert.Equal(t, []string{"3 no rule or protection uses the group `idle`"}, lines(unusedGroups(p)))
 	assert.Equal(t, []string{
 		"5 `alcie` names nobody, as `users` does not list it; did you mean `alice`?",
-		"6 `re:bot-.*` names nobody, as it matches no name under `users`",
+		"6 `bot-.*` names nobody, as it matches no name under `users`",
 	}, lines(unlistedUsers(p)))
 }

@@ -43,17 +43,17 @@ func unlistedUsers(p *policy.Policy) (reasons []policy.Reason) {
 	}
 	const mostAdvised = 20 // each piece of advice reads all names
 	var names []string
-	known := map[string]bool{} // by the text of a pattern; a plain name is its own
+	listed, matches := map[string]bool{}, map[string]bool{} // by name, and by the text of a pattern
 	for _, user := range p.Users {
-		names, known[refmatch.Literal(user.Name).String()] = append(names, user.Name), true
+		names, listed[user.Name] = append(names, user.Name), true
 	}
 	check := func(at policy.Position, who policy.Who) {
 		for _, pattern := range who.Users {
 			name, isPlain := pattern.Prefix()
-			if _, seen := known[pattern.String()]; !seen {
-				known[pattern.String()] = slices.ContainsFunc(names, func(user string) bool { return pattern.Match(user, refmatch.Vars{}) })
+			if _, seen := matches[pattern.String()]; !seen && !isPlain {
+				matches[pattern.String()] = slices.ContainsFunc(names, func(user string) bool { return pattern.Match(user, refmatch.Vars{}) })
 			}
-			if known[pattern.String()] {
+			if isPlain && listed[name] || !isPlain && matches[pattern.String()] {
 				continue
 			}
 			why := "it matches no name under `users`"
