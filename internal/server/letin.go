@@ -47,6 +47,9 @@ func (h Home) letIn(ctx context.Context, admin string, keys []policy.SSHKey) (st
 	if len(faults) > 0 {
 		return "", fmt.Errorf("cannot let %s in: %s %s", admin, faults[0].Where(), faults[0].Message)
 	}
+	if err := h.dropStaleLocks(ctx); err != nil {
+		return "", err
+	}
 	message := "Let " + admin + " change the policy\n\nMade on the server by git-update-hook server setup.\n"
 	err = l.repo.CommitFile(ctx, policy.AdminRef, l.commit, "git-update-hook", message, policyfile.YAMLName, data)
 	return "committed a change that lets " + admin + " change the policy with that key", err

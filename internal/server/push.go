@@ -66,6 +66,11 @@ func (s *Session) receive(ctx context.Context, name string, repo *gitrepo.Repo, 
 	if err != nil {
 		return s.Refuse(err)
 	}
+	if name == policy.AdminRepo {
+		if err := s.Home.dropStaleLocks(ctx); err != nil {
+			s.warn(err)
+		}
+	}
 	cmd := prepare(repo, []string{"-c", "core.hooksPath=" + hooks})
 	cmd.Env = append(cmd.Environ(), "GIT_PUSHER="+s.User, "GL_USER="+s.User, "GL_REPO="+name, keyVariable+"="+s.key, ownHooksVariable+"="+own)
 	err = cmd.Run()
