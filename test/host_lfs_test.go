@@ -14,6 +14,8 @@ import (
 	"git-update-hook/internal/testkit/gittest"
 )
 
+const lfsURL = "ssh://host/team/app"
+
 // lfsClient has a commit with a large file. Where git-lfs cannot use ssh it
 // falls back to HTTPS, which ends at a proxy of the test that refuses all.
 func (h *host) lfsClient(key string) *client {
@@ -39,7 +41,10 @@ func TestHostLetsGitLFSFallBack(t *testing.T) {
 		out, code := alice.ssh(command)
 		assert.Equal(t, 127, code, out)
 	}
-	assert.Contains(t, alice.refused("teapot", "team/app", "main"), "https://host/team/app.git/info/lfs")
+	// A git-lfs as old as 3.3 goes no further than the second command, unless lfs.url is set.
+	assert.Regexp(t, "git-lfs-authenticate: command not found|teapot", alice.refused("batch re", lfsURL, "main"))
+	alice.Git("config", "lfs.url", "https://host/lfs")
+	alice.refused("teapot", lfsURL, "main")
 }
 
 func TestHostPassesGitLFSOn(t *testing.T) {
@@ -52,8 +57,8 @@ func TestHostPassesGitLFSOn(t *testing.T) {
 	stored := func() string { return h.repo("team/app").Run("find", "lfs/objects", "-type", "f") }
 
 	alice := h.lfsClient("alice")
-	alice.refused("alice may not create refs/tags/v1", "team/app", "main:refs/tags/v1")
-	alice.allowed("team/app", "main")
+	alice.refused("alice may not create refs/tags/v1", lfsURL, "main:refs/tags/v1")
+	alice.allowed(lfsURL, "main")
 	eve := alice.as("eve")
 	eve.Git("clone", "-q", "host:team/app", "copy")
 	eve.Run("cmp", "one.bin", "copy/one.bin")
@@ -62,10 +67,10 @@ func TestHostPassesGitLFSOn(t *testing.T) {
 	before := stored()
 	eve.Write("two.bin", noise(200_000))
 	eve.Commit("Add another")
-	eve.refused("failed to push", "team/app", "main")
+	eve.refused("failed to push", lfsURL, "main")
 	out, _ := eve.ssh("git-lfs-transfer team/app upload")
 	assert.Equal(t, "refused: eve may not push to team/app\n", out)
 	assert.Equal(t, before, stored())
-	alice.as("bob").allowed("team/app", "main")
+	alice.as("bob").allowed(lfsURL, "main")
 	assert.NotEqual(t, before, stored())
 }
