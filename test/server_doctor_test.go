@@ -36,6 +36,7 @@ func TestServerDoctorFindsEachFault(t *testing.T) {
 		"keys of another":  {script: `chown 61001 .ssh`, kinds: "sshd-modes", says: "another account", mendedBy: "fix", asRoot: true},
 		"repo of another":  {script: `bare app.git; chown 61001 repositories/app.git`, kinds: "owner", says: "app.git", mendedBy: "fix", asRoot: true},
 		"log of another":   {script: `mkdir logs; touch logs/access.jsonl; chown -R 61001 .; chown 0 logs/*`, kinds: "access-log", says: "cannot write", asRoot: true},
+		"keys of root":     {script: `chown -R 61001 .; chown 0 .ssh/*`, kinds: "sshd-modes", says: "authorized_keys", mendedBy: "fix", asRoot: true},
 		"log is a folder":  {script: `mkdir -p logs/push-audit.jsonl`, kinds: "audit", says: "every push is refused"},
 		"no shell":         {script: `echo /usr/bin/git-shell >../shell`, kinds: "login-shell", says: "git-shell"},
 		"key outside":      {script: `cat ../alice.pub >>.ssh/authorized_keys`, kinds: "key-outside", says: "alice's key"},

@@ -22,7 +22,9 @@ func (e *examination) checkAccount(ctx context.Context) error {
 	e.checkWritable(e.home.AuditLog(), "audit", "every push is refused")
 	e.checkWritable(e.home.accessLog(), "access-log", "fetches go unlogged")
 	e.checkWritable(e.home.authorizedKeys()+".new", "not-writable", "new keys do not work")
-	e.checkWritable(e.home.derived("locks", "derived"), "not-writable", "new keys do not work, and pushes may be refused")
+	for _, file := range []string{"index.new", "locks/derived", "hooks/new"} {
+		e.checkWritable(e.home.derived(file), "not-writable", "a change of keys or a push may fail")
+	}
 	e.checkWritable(e.home.stageDir(""), "not-writable", "no repository can be created")
 	return e.checkStrictModes()
 }
@@ -35,7 +37,8 @@ func (e *examination) checkStrictModes() error {
 		if err != nil {
 			return err
 		}
-		if owner, _ := ownerOf(path); owner != e.uid && owner != 0 {
+		// sshd takes root as an owner too, but reads the file as the account.
+		if owner, _ := ownerOf(path); owner != e.uid && (owner != 0 || info.Mode()&0o005 == 0) {
 			e.report("", "sshd-modes", path+" belongs to another account, so sshd refuses every key", e.chown("", path))
 		} else if info.Mode()&0o022 != 0 {
 			e.report("", "sshd-modes", path+" can be written by its group or by others, for which sshd may refuse every key", "chmod go-w "+escape.Shell(path))
