@@ -29,7 +29,7 @@ func TestServerDoctorFindsEachFault(t *testing.T) {
 		mendedBy            string // "fix" for the printed command, or "setup"
 		asRoot              bool
 	}{
-		"sound":            {script: `bare team/app.git; bare .new%x; touch repositories/notes; echo "# ` + key + `" >>.ssh/authorized_keys`},
+		"sound":            {script: `bare team/app.git; bare team/HEAD/x.git; bare team/objects/x.git; bare team/refs/x.git; bare .new%x; touch repositories/notes; echo "# ` + key + `" >>.ssh/authorized_keys`},
 		"another copy":     {script: `keys 's|command="[^ ]*|command="/bin/sh|'`},
 		"open home":        {script: `chmod 777 .`, kinds: "sshd-modes", says: "by others", mendedBy: "fix"},
 		"open keys":        {script: `chmod 660 .ssh/authorized_keys`, kinds: "sshd-modes", says: "authorized_keys", mendedBy: "fix"},

@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"git-update-hook/internal/admin/doctor"
-	"git-update-hook/internal/store/gitrepo"
 	"git-update-hook/internal/store/policyfile"
 	"git-update-hook/internal/text/escape"
 	"git-update-hook/policy"
@@ -146,7 +145,7 @@ func (e *examination) checkFolders() (names []string, err error) {
 			e.report("", "unreachable", path+" is a link, which the server does not follow", "move what it leads to there, or remove it")
 			return nil
 		case strings.HasPrefix(name, stagePrefix):
-		case !hasSuffix && !gitrepo.IsGitDir(path):
+		case !hasSuffix && !isRepository(path):
 			return nil
 		case hasSuffix && e.isReached(name):
 			names = append(names, name)
