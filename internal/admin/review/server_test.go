@@ -47,7 +47,6 @@ repositories:
   - {repos: b, who: "re:bot-.*", allow: read}`)
 	assert.Equal(t, []string{"3 no rule or protection uses the group `idle`"}, lines(unusedGroups(p)))
 	assert.Equal(t, []string{
-		"5 `alcie` names nobody, as `users` does not list it; did you mean `alice`?",
-		"6 `bot-.*` names nobody, as it matches no name under `users`",
+		"5 `users` does not list `alcie`; did you mean `alice`?",
 	}, lines(unlistedUsers(p)))
 }

@@ -36,34 +36,29 @@ func impossibleUsers(p *policy.Policy) (reasons []policy.Reason) {
 	return slices.Compact(reasons)
 }
 
-// unlistedUsers finds the names that a server does not know. A user without keys can come over HTTP.
+// unlistedUsers finds the names that a server's policy does not list. A user without
+// keys, and any that a pattern is meant for, can come over HTTP.
 func unlistedUsers(p *policy.Policy) (reasons []policy.Reason) {
 	if !p.IsServer() {
 		return nil
 	}
 	const mostAdvised = 20 // each piece of advice reads all names
 	var names []string
-	listed, matches := map[string]bool{}, map[string]bool{} // by name, and by the text of a pattern
+	listed := map[string]bool{}
 	for _, user := range p.Users {
 		names, listed[user.Name] = append(names, user.Name), true
 	}
 	check := func(at policy.Position, who policy.Who) {
 		for _, pattern := range who.Users {
 			name, isPlain := pattern.Prefix()
-			if _, seen := matches[pattern.String()]; !seen && !isPlain {
-				matches[pattern.String()] = slices.ContainsFunc(names, func(user string) bool { return pattern.Match(user, refmatch.Vars{}) })
-			}
-			if isPlain && listed[name] || !isPlain && matches[pattern.String()] {
+			if !isPlain || listed[name] {
 				continue
 			}
-			why := "it matches no name under `users`"
-			if isPlain {
-				why = "`users` does not list it"
+			message := "`users` does not list " + escape.Quote(name)
+			if len(reasons) < mostAdvised {
+				message += adviceOn(name, names)
 			}
-			if isPlain && len(reasons) < mostAdvised {
-				why += adviceOn(name, names)
-			}
-			reasons = append(reasons, policy.Reason{Position: at, Message: escape.Quote(pattern.String()) + " names nobody, as " + why})
+			reasons = append(reasons, policy.Reason{Position: at, Message: message})
 		}
 	}
 	for _, group := range p.Groups {
