@@ -146,7 +146,9 @@ func (p *parser) readSection(v node) {
 	case "repositories":
 		each(v.Items(), p.readRepositoryRule)
 	case "access":
-		p.Access = p.at(v)
+		if !p.IsServer() { // there it is the main file, whichever files have rules
+			p.Access = p.at(v)
+		}
 		rules := v.Items()
 		p.Rules = slices.Grow(p.Rules, len(rules))
 		each(rules, p.readRule)

@@ -54,8 +54,10 @@ func serveSSH(cmd *cobra.Command, home server.Home, key, line string) error {
 		words = []string{"info"}
 	}
 	switch name := words[0]; {
-	case (name == "git-upload-pack" || name == "git-upload-archive") && len(words) == 2:
-		return s.Fetch(cmd.Context(), name, words[1])
+	case name == "git-upload-pack" && len(words) == 2:
+		return s.Fetch(cmd.Context(), words[1])
+	case name == "git-upload-archive" && len(words) == 2:
+		return s.Archive(cmd.Context(), words[1])
 	case name == "git-receive-pack" && len(words) == 2:
 		return s.Push(cmd.Context(), words[1])
 	case name == server.LFSProgram && len(words) == 3 && onPath(name):

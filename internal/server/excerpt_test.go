@@ -119,9 +119,6 @@ func compareDecisions(t *testing.T, whole, part *policy.Policy, req policy.Reque
 		require.NoError(t, err)
 		got, err := policy.Decide(part, req)
 		require.NoError(t, err)
-		if want.Reasons[0].Kind == policy.KindNoRule { // it has no line, and names the last file with rules
-			got.Reasons[0].File = want.Reasons[0].File
-		}
 		want.RefusedBy, got.RefusedBy = nil, nil
 		require.Equal(t, want, got, "%+v\n%s", req, files)
 		if got.Allowed {
@@ -146,5 +143,15 @@ access:
   - &rule {repos: lib, branches: main, who: ann, deny: force}
   - {tags: v1, who: ann, allow: all}
   - *rule
+`}))
+}
+
+func TestAHintCannotAddARuleToTheIndex(t *testing.T) {
+	assert.Positive(t, compareExcerpts(t, map[string]string{policyfile.YAMLName: `version: 1
+repositories: [{repos: lib, who: ann, allow: all}]
+protect:
+  - branches: main
+    block: force
+    hint: "group:x\nrepositories\tpush-policy.yaml\t9\t\t\t{repos: team, who: bob, allow: all}\nkey"
 `}))
 }

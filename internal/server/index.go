@@ -176,7 +176,10 @@ func groupsIn(text string) string {
 	for at := strings.Index(text, `"group:`); at >= 0; at = strings.Index(text, `"group:`) {
 		quoted, _ := strconv.QuotedPrefix(text[at:]) // a wrong guess names no group
 		name, _ := strconv.Unquote(quoted)
-		names, text = append(names, strings.TrimPrefix(name, "group:")), text[at+1:]
+		if !strings.ContainsFunc(name, unicode.IsControl) { // no group's name has one, but a hint could add lines to the index
+			names = append(names, strings.TrimPrefix(name, "group:"))
+		}
+		text = text[at+1:]
 	}
 	return strings.Join(names, tagSplit)
 }

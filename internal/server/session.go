@@ -124,14 +124,11 @@ func (s *Session) Open(ctx context.Context, path string) (string, *gitrepo.Repo,
 	return name, repo, nil
 }
 
-// Fetch becomes git upload-pack or git upload-archive. It returns only with an error.
-func (s *Session) Fetch(ctx context.Context, service, path string) error {
+// Fetch becomes git upload-pack. It returns only with an error.
+func (s *Session) Fetch(ctx context.Context, path string) error {
 	_, repo, err := s.Open(ctx, path)
 	if err != nil {
 		return err
-	}
-	if service == "git-upload-archive" {
-		return become(repo.Service("upload-archive", "."))
 	}
 	return become(repo.Service("upload-pack", "--strict", "."))
 }

@@ -6,8 +6,10 @@ import (
 	_ "embed"
 	"errors"
 	"fmt"
+	"os"
 	"strconv"
 	"strings"
+	"syscall"
 
 	"git-update-hook/internal/push/identity"
 	"git-update-hook/internal/store/gitrepo"
@@ -25,6 +27,9 @@ var starter string
 func (h Home) Setup(ctx context.Context, admin string, keys []policy.SSHKey) (done string, warnings []policy.Reason, err error) {
 	if _, err := identity.Named(admin); err != nil {
 		return "", nil, err
+	}
+	if info, err := os.Stat(h.Dir); err == nil && os.Geteuid() == 0 && info.Sys().(*syscall.Stat_t).Uid != 0 {
+		return "", nil, errors.New(h.Dir + " is another account's, which could not use files that root makes; run this as that account")
 	}
 	unlock, err := h.lockName(ctx, policy.AdminRepo)
 	if err != nil {
