@@ -13,13 +13,17 @@
 //
 //  1. A partitioner sorts all refs by the patterns that they match, and finds
 //     an example of each class: main, dev/ann/x, dev/x/x, another branch, a tag
-//     and so on. Repositories are sorted in the same way.
+//     and so on. Repositories are sorted in the same way, and first, so that
+//     each has only its own few entries to look at.
 //  2. A walk makes a refCase for each way that $USER can match. dev/x/x has two:
 //     the second rule applies if x pushes, and no rule if anyone else does.
 //  3. Each case sorts the pushers into user classes, by the first rule that
 //     applies to them and the protections that they bypass. On main there are
 //     two: ann, and anyone else.
 //  4. Diff, Lint or Who asks Decide about one pusher of each class, for each action.
+//
+// On a server the repository itself is one more class, with the empty ref. The
+// rules for read belong to every case, as all else takes read too.
 //
 // A proof can be incomplete in two ways, and both are returned as doubts. The
 // work can run out. And where $USER is not a whole segment, as in $USER-*, one

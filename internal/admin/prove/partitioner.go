@@ -2,6 +2,7 @@ package prove
 
 import (
 	"errors"
+	"fmt"
 	"math/big"
 	"regexp"
 	"slices"
@@ -39,6 +40,10 @@ type class struct {
 	// $USER. names has the example of each.
 	owners *big.Int
 	names  map[string]string
+}
+
+func (c *class) key() string {
+	return fmt.Sprint(idsOfPatterns(c.always), idsOfPatterns(c.sometimes), c.marks)
 }
 
 func (a *Analyzer) newPartitioner() *partitioner {
@@ -102,6 +107,7 @@ func (x *partitioner) partition(domain *automata.Domain, focus []*internedPatter
 		x.termUse(term)
 		x.terms[x.index[term]].Focus = true
 	}
+	seen := map[string]bool{}
 	err := x.solver.Partition(domain, x.terms, func(found automata.Class) error {
 		c := class{name: found.Example}
 		for _, i := range found.Terms {
@@ -113,6 +119,12 @@ func (x *partitioner) partition(domain *automata.Domain, focus []*internedPatter
 		}
 		slices.Sort(c.marks)
 		c.sometimes = slices.DeleteFunc(c.sometimes, func(pat *internedPattern) bool { return slices.Contains(c.always, pat) })
+		if len(c.sometimes) == 0 { // the terms for users also tell dev/ann from dev/bob, which no pattern does
+			if seen[c.key()] {
+				return nil
+			}
+			seen[c.key()] = true
+		}
 		return visit(c)
 	})
 	if limit, ok := errors.AsType[*automata.LimitError](err); ok && limit.Term < len(x.uses) {

@@ -241,7 +241,7 @@ func (w *walk) joinOwners(classes []class) (joined []class) {
 			joined = append(joined, c)
 			continue
 		}
-		key := fmt.Sprint(idsOfPatterns(c.always), idsOfPatterns(c.sometimes), c.marks)
+		key := c.key()
 		if _, ok := index[key]; !ok {
 			c.owners, c.names = new(big.Int), map[string]string{}
 			index[key], joined = len(joined), append(joined, c)
