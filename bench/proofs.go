@@ -28,7 +28,7 @@ func manyRepos(repos int, server bool) string {
 			name += ".git"
 		}
 		fmt.Fprintf(&reading, "  - {repos: %s, who: [%s, user%d], allow: read}\n", name, readers, i*7%1000)
-		fmt.Fprintf(&access, "  - {repos: %s, branches: main, who: user%d, allow: push}\n", name, i*7%1000)
+		fmt.Fprintf(&access, "  - {repos: %s, branches: [main, stable-%d], who: user%d, allow: push}\n", name, i%50, i*7%1000)
 		fmt.Fprintf(&access, "  - {repos: %s, branches: topic/**, who: %s, allow: all}\n", name, teams[i%100])
 	}
 	access.WriteString("  - {branches: dev/$USER/**, who: anyone, allow: all}\n  - {repos: dept1/**, tags: v*, who: group:team1, allow: create}\n")
