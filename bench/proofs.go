@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/base64"
 	"fmt"
 	"strings"
 )
@@ -35,9 +36,18 @@ func manyRepos(repos int, server bool) string {
 	if !server {
 		return "version: 1\ngroups:\n" + groups.String() + "access:\n" + access.String() + "  - {branches: docs, who: group:staff, allow: push}\n"
 	}
-	return "version: 1\ngroups:\n" + groups.String() + "repositories:\n" + reading.String() +
+	return "version: 1\nusers:\n" + usersWithKeys(1000) + "groups:\n" + groups.String() + "repositories:\n" + reading.String() +
 		"  - {repos: policy, who: user0, allow: read}\n  - {repos: scratch/$USER/*, who: anyone, allow: all}\naccess:\n" + access.String() +
 		"  - {repos: policy, branches: main, who: user0, allow: push}\n  - {repos: scratch/$USER/*, refs: refs/**, who: anyone, allow: all}\n"
+}
+
+func usersWithKeys(count int) string {
+	var users strings.Builder
+	for i := range count {
+		wire := fmt.Appendf(nil, "\x00\x00\x00\x0bssh-ed25519\x00\x00\x00\x20%032d", i)
+		fmt.Fprintf(&users, "  user%d: {keys: [ssh-ed25519 %s]}\n", i, base64.StdEncoding.EncodeToString(wire))
+	}
+	return users.String()
 }
 
 // benchProofs holds the proofs to growing with the number of repositories. Exit code 2, not proven, ends it.
