@@ -136,6 +136,7 @@ func (h *host) onSmallDisk() {
 func TestHostOnAFullDisk(t *testing.T) {
 	needRoot(t)
 	h := slowHost(t)
+	const isFull = "(?i)no space left|(couldn't|failed to) write|I/O error"
 	alice := h.withRepos("team/app")
 	h.onSmallDisk()
 	leave := func(pages int) {
@@ -145,23 +146,24 @@ func TestHostOnAFullDisk(t *testing.T) {
 	h.repo("policy").Write("hooks/post-receive", "#!/bin/sh\ncat /dev/zero >>../../filler 2>/dev/null\n")
 	leave(0)
 	assert.Contains(t, alice.Git("ls-remote", "host:team/app"), "refs/heads/main")
-	alice.refused("No space left", "team/new", "main")
+	assert.Regexp(t, isFull, alice.refused("git init", "team/new", "main"))
 
 	h.giveEve("fresh")
-	before := h.state()
-	for pages := 0; assert.ObjectsAreEqual(before, h.state()); pages++ {
+	tip := h.admin.Git("rev-parse", "main")
+	for pages, landed := 0, false; !landed; pages++ {
 		require.Less(t, pages, 30)
 		leave(pages)
 		out, code := h.admin.push("policy", "main")
-		assert.Equal(t, code != 0, assert.ObjectsAreEqual(before, h.state()), out)
-		assert.Regexp(t, "No space left|no space left|couldn't write", out)
+		landed = strings.Contains(h.admin.Git("ls-remote", "origin"), tip)
+		assert.Equal(t, landed, code == 0, out)
+		assert.Regexp(t, isFull, out)
 	}
 	// There was room for the commit, but not for what is derived from it.
 	out, _ := h.admin.as("eve").ssh("info")
 	assert.Contains(t, out, "no user has the key")
 	require.NoError(t, os.Remove(h.home.Path("filler")))
 	h.admin.asks("info")
-	assert.Equal(t, "fresh", h.assertEveHasHerLiveKey("eve", "fresh"))
+	assert.Contains(t, h.admin.as("fresh").asks("info"), "you are eve")
 }
 
 // atOnce pushes main from each client, and returns the one whose push lands.

@@ -36,7 +36,7 @@ func (h *host) web() *web {
 			w.chunked.Store(true)
 		}
 		assert.NoError(h.t, http.NewResponseController(out).EnableFullDuplex())
-		(&cgi.Handler{Path: program, Args: []string{"server", "http"}, Env: []string{"HOME=" + h.home.Dir, "REMOTE_USER=" + user}}).ServeHTTP(out, r)
+		(&cgi.Handler{Path: program, Args: []string{"server", "http"}, Stderr: io.Discard, Env: []string{"HOME=" + h.home.Dir, "REMOTE_USER=" + user}}).ServeHTTP(out, r)
 	}))
 	h.t.Cleanup(w.Close)
 	return w

@@ -41,7 +41,7 @@ func TestHostLetsGitLFSFallBack(t *testing.T) {
 		out, code := alice.ssh(command)
 		assert.Equal(t, 127, code, out)
 	}
-	// A git-lfs as old as 3.3 goes no further than the second command, unless lfs.url is set.
+	// Up to 3.7, git-lfs goes no further than the second command, unless lfs.url is set.
 	assert.Regexp(t, "git-lfs-authenticate: command not found|teapot", alice.refused("batch re", lfsURL, "main"))
 	alice.Git("config", "lfs.url", "https://host/lfs")
 	alice.refused("teapot", lfsURL, "main")

@@ -89,8 +89,8 @@ func TestHostReportsOnAProposalAndOnAChange(t *testing.T) {
 
 	for _, out := range []string{proposed, h.admin.allowed("policy", "main")} {
 		assert.Contains(t, out, "lint: push-policy.yaml:19")
-		assert.Regexp(t, `eve.*read`, out)
-		assert.Regexp(t, `bob.*read`, out)
+		assert.Contains(t, out, "team/**: eve gains read")
+		assert.Contains(t, out, "team/**: bob loses read")
 	}
 	eve.allowed("team/app", "main:other")
 	h.admin.commitPolicy(edited("admins: [alice]", "admins: [bob]"))
