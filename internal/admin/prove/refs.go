@@ -35,7 +35,7 @@ func (w *walk) refClasses(entries []*entry, repoOwners []string) ([]class, error
 
 // partitionRefs returns either the classes in which a pattern with $USER can match, or the rest.
 func (w *walk) partitionRefs(patterns []*internedPattern, guards []*entry, others []string, owned bool) (classes []class, err error) {
-	key := fmt.Sprint(idsOfPatterns(patterns), idsOf(guards), others, owned)
+	key := fmt.Sprintf("%d %x %q %t", idsOfPatterns(patterns), idsOf(guards), others, owned)
 	if known, ok := w.refs[key]; ok {
 		return known, nil
 	}
