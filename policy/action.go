@@ -59,11 +59,7 @@ func SetOf(actions ...Action) Actions {
 }
 
 // ActionsOn returns what can happen to a ref: a tag has no fast-forward.
-// The empty name stands for a server's repository itself.
 func ActionsOn(ref string) Actions {
-	if ref == "" {
-		return repositoryActions
-	}
 	if strings.HasPrefix(ref, tagFolder) {
 		return allActions &^ SetOf(Update)
 	}

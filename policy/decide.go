@@ -64,7 +64,7 @@ func Decide(p *Policy, req Request) (Decision, error) {
 	if err := p.checkRequest(&req); err != nil {
 		return Decision{}, err
 	}
-	if !ActionsOn(req.Ref).Has(req.Action) {
+	if req.Ref != "" && !ActionsOn(req.Ref).Has(req.Action) {
 		req.Action = Force
 	}
 	var d Decision

@@ -158,6 +158,9 @@ func (p *parser) checkGroups() error {
 				names = append(names, known.Name)
 			}
 			advice := "; define it under `groups`, or write " + escape.Quote("unix-group:"+group.Name)
+			if p.IsServer() {
+				advice = "; define it under `groups`"
+			}
 			if near := suggest.Nearest(group.Name, names); near != "" {
 				advice = "; did you mean " + escape.Quote("group:"+near) + "?"
 			}

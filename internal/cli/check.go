@@ -65,7 +65,7 @@ Under a server's policy, --repo-path names the repository. --action read, and
 }
 
 func (c *check) run(cmd *cobra.Command, args []string) error {
-	if c.ofRepository = len(args) == 0 && policy.ActionsOn("").Has(policy.Action(c.action)); c.ofRepository {
+	if c.ofRepository = len(args) == 0 && policy.SetOf(policy.Read, policy.Create).Has(policy.Action(c.action)); c.ofRepository {
 		args = []string{""}
 	} else if c.action == string(policy.Read) {
 		return errors.New("--action read takes no REF: a repository is read as a whole")

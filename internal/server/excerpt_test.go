@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"git-update-hook/internal/push/identity"
 	"git-update-hook/internal/store/policyfile"
 	"git-update-hook/policy"
 )
@@ -90,7 +91,7 @@ func compareExcerpts(t *testing.T, files map[string]string) (allowed int) {
 	require.NoError(t, err)
 	for _, user := range whole.Users {
 		for _, key := range user.Keys {
-			require.Equal(t, user.Name, x.userOf(fingerprint(key)))
+			require.Equal(t, user.Name, x.userOf(identity.Fingerprint(key)))
 		}
 	}
 	for _, repo := range []string{"policy", "team", "team/app", "team/x", "lib", "u/bob/a", "ann"} {

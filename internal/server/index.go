@@ -13,6 +13,7 @@ import (
 	"unicode"
 	"unsafe"
 
+	"git-update-hook/internal/push/identity"
 	"git-update-hook/internal/store/gitrepo"
 	"git-update-hook/internal/store/policyfile"
 	"git-update-hook/internal/text/strictyaml"
@@ -87,7 +88,7 @@ func buildIndex(p *policy.Policy, source policyfile.Source) (index, error) {
 	for _, user := range p.Users {
 		for _, key := range user.Keys {
 			if !revoked[key.Wire] {
-				w.add(piece{section: keySection, tags: fingerprint(key), groups: user.Name, text: keyLine(key)})
+				w.add(piece{section: keySection, tags: identity.Fingerprint(key), groups: user.Name, text: keyLine(key)})
 			}
 		}
 	}

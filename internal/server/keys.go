@@ -1,13 +1,13 @@
 package server
 
 import (
-	"crypto/sha256"
 	"encoding/base64"
 	"errors"
 	"io/fs"
 	"os"
 	"strings"
 
+	"git-update-hook/internal/push/identity"
 	"git-update-hook/internal/text/escape"
 	"git-update-hook/policy"
 )
@@ -17,11 +17,6 @@ const (
 	blockStart = "# git-update-hook start: these keys come from the repository policy; do not edit them"
 	blockEnd   = "# git-update-hook end"
 )
-
-func fingerprint(key policy.SSHKey) string {
-	sum := sha256.Sum256([]byte(key.Wire))
-	return "SHA256:" + base64.RawStdEncoding.EncodeToString(sum[:])
-}
 
 // keyLine spells a key anew, so that no text of its file is carried along.
 func keyLine(key policy.SSHKey) string {
@@ -101,7 +96,7 @@ func (h Home) keysOutside(p *policy.Policy) (reasons []policy.Reason) {
 	for _, user := range p.Users {
 		for _, key := range user.Keys {
 			if words[base64.StdEncoding.EncodeToString([]byte(key.Wire))] {
-				reasons = append(reasons, policy.Reason{Position: key.Position, Message: user.Name + "'s key " + fingerprint(key) +
+				reasons = append(reasons, policy.Reason{Position: key.Position, Message: user.Name + "'s key " + identity.Fingerprint(key) +
 					" also stands outside the block in .ssh/authorized_keys, where the policy has no say; use one key for the shell and another for Git"})
 			}
 		}

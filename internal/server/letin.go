@@ -8,6 +8,7 @@ import (
 
 	"gopkg.in/yaml.v3"
 
+	"git-update-hook/internal/push/identity"
 	"git-update-hook/internal/store/policyfile"
 	"git-update-hook/internal/text/decode"
 	"git-update-hook/policy"
@@ -57,7 +58,7 @@ func (h Home) letIn(ctx context.Context, admin string, keys []policy.SSHKey) (st
 
 func lockOutOfAny(l *policyfile.Loaded, admin string, keys []policy.SSHKey) (reasons []policy.Reason) {
 	for _, key := range keys {
-		reasons = append(reasons, lockOut(l, admin, fingerprint(key))...)
+		reasons = append(reasons, lockOut(l, admin, identity.Fingerprint(key))...)
 	}
 	return reasons
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"git-update-hook/internal/check"
+	"git-update-hook/internal/push/identity"
 	"git-update-hook/internal/store/policyfile"
 	"git-update-hook/policy"
 )
@@ -24,7 +25,7 @@ func lockOut(l *policyfile.Loaded, user, key string) []policy.Reason {
 }
 
 func keyTaken(p *policy.Policy, name, wanted string) []policy.Reason {
-	isWanted := func(key policy.SSHKey) bool { return fingerprint(key) == wanted }
+	isWanted := func(key policy.SSHKey) bool { return identity.Fingerprint(key) == wanted }
 	if i := slices.IndexFunc(p.RevokedKeys, isWanted); i >= 0 {
 		return []policy.Reason{{Position: p.RevokedKeys[i].Position, Message: "it revokes the key that makes this push"}}
 	}

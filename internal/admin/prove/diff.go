@@ -132,7 +132,7 @@ type keyedChange struct {
 
 // compare joins the actions that change in the same way by the same entries.
 func (d *differ) compare(rc *refCase, c *userClass) (found []keyedChange, err error) {
-	asked := policy.ActionsOn(rc.ref)
+	asked := actionsOn(rc.ref)
 	switch {
 	case rc.decideAlike(c):
 		return nil, nil

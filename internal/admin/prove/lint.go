@@ -100,7 +100,7 @@ func (l *linter) findLoopholes(rc *refCase, c *userClass) error {
 	switch {
 	case err != nil:
 		return err
-	case rights.Has(policy.Force) && !rights.Has(policy.Update) && policy.ActionsOn(rc.ref).Has(policy.Update):
+	case rights.Has(policy.Force) && !rights.Has(policy.Update) && actionsOn(rc.ref).Has(policy.Update):
 		return l.reportLoophole(rc, c, ForceWithoutPush, policy.Force, policy.Update, "can force %s but not fast-forward it")
 	case !rights.Has(policy.Force) && rights.Has(policy.Delete) && rights.Has(policy.Create):
 		return l.reportLoophole(rc, c, ForceByRecreation, policy.Delete, policy.Force, "cannot force %s but can delete and re-create it")

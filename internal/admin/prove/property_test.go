@@ -139,7 +139,7 @@ func decide(t *testing.T, p *policy.Policy, push Example, action policy.Action) 
 }
 
 func rightsOf(t *testing.T, p *policy.Policy, push Example) (rights policy.Actions) {
-	for _, action := range policy.ActionsOn(push.Ref).List() {
+	for _, action := range actionsOn(push.Ref).List() {
 		if decide(t, p, push, action).Allowed {
 			rights |= policy.SetOf(action)
 		}
@@ -179,7 +179,7 @@ func TestDiffAgreesWithBruteForce(t *testing.T) {
 			require.NotEmpty(t, c.Who, text)
 		}
 		for _, push := range everyPush(strings.Contains(text, "repos")) {
-			for _, action := range policy.ActionsOn(push.Ref).List() {
+			for _, action := range actionsOn(push.Ref).List() {
 				if old, now := decide(t, before, push, action), decide(t, after, push, action); old.Allowed != now.Allowed && len(doubts) == 0 &&
 					!slices.ContainsFunc(listed[fmt.Sprint(now.Allowed, action, old.Reasons[0].Line, now.Reasons[0].Line)],
 						func(c *Change) bool { return heads(c.Refs, push, before, after) && names(c.Who, push) }) {
@@ -244,7 +244,7 @@ func TestLintAgreesWithBruteForce(t *testing.T) {
 			} else if f.Kind == MatchesNothing && strings.HasPrefix(f.Message, "the rule") {
 				alone := &policy.Policy{Rules: p.Rules[f.Line-4:][:1]}
 				for _, push := range everyPush(strings.Contains(text, "repos")) {
-					for _, action := range policy.ActionsOn(push.Ref).List() {
+					for _, action := range actionsOn(push.Ref).List() {
 						require.Zero(t, decide(t, alone, push, action).Reasons[0].Line, text)
 					}
 				}
@@ -253,7 +253,7 @@ func TestLintAgreesWithBruteForce(t *testing.T) {
 			}
 		}
 		for _, push := range everyPush(strings.Contains(text, "repos")) {
-			for _, action := range policy.ActionsOn("refs/heads/a").List() {
+			for _, action := range actionsOn("refs/heads/a").List() {
 				if at := line(push, action); found[fmt.Sprint(Covered, at)] || found[fmt.Sprint(MatchesNothing, at)] {
 					t.Fatalf("line %d decides %s by %+v\n%s", at, action, push, text)
 				}

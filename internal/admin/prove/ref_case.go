@@ -215,7 +215,7 @@ func (rc *refCase) rulesFor(c *userClass) (rules []*entry) {
 
 // rights returns all that a user class may do.
 func (rc *refCase) rights(c *userClass) (rights policy.Actions, err error) {
-	for _, action := range policy.ActionsOn(rc.ref).List() {
+	for _, action := range actionsOn(rc.ref).List() {
 		v, err := rc.decide(0, c, action)
 		if err != nil {
 			return 0, err

@@ -49,7 +49,7 @@ func everyRequest() (requests []Example) {
 		for _, repo := range strings.Fields("a b e x policy p a/a a/b a/d a/e a/aa a/b/e a/e/e e/e") {
 			for _, branch := range strings.Fields("- a e a/a a/b a/d a/e a/aa a/b/e a/e/e e/e") {
 				ref := strings.TrimSuffix("refs/heads/"+branch, "refs/heads/-")
-				for _, action := range policy.ActionsOn(ref).List() {
+				for _, action := range actionsOn(ref).List() {
 					requests = append(requests, Example{User: user, Ref: ref, Repo: repo, Action: action})
 				}
 			}

@@ -2,13 +2,12 @@ package prove
 
 import (
 	"cmp"
-	"crypto/sha256"
-	"encoding/base64"
 	"fmt"
 	"slices"
 	"strings"
 
 	"git-update-hook/internal/check"
+	"git-update-hook/internal/push/identity"
 	"git-update-hook/internal/store/policyfile"
 	"git-update-hook/policy"
 )
@@ -126,8 +125,7 @@ func wiresKey(keys []policy.SSHKey) string {
 func fingerprints(keys, but []policy.SSHKey) (list []string) {
 	for _, key := range keys {
 		if !slices.ContainsFunc(but, func(other policy.SSHKey) bool { return other.Wire == key.Wire }) {
-			sum := sha256.Sum256([]byte(key.Wire))
-			list = append(list, "SHA256:"+base64.RawStdEncoding.EncodeToString(sum[:]))
+			list = append(list, identity.Fingerprint(key))
 		}
 	}
 	return list

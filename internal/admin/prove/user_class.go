@@ -120,7 +120,7 @@ func (rc *refCase) actionsOf(e *entry) policy.Actions {
 	} else if e.ofRepository() && rc.ref != "" {
 		return (e.rule.Allow | e.rule.Deny) & policy.SetOf(policy.Read)
 	}
-	return (e.rule.Allow | e.rule.Deny) & policy.ActionsOn(rc.ref)
+	return (e.rule.Allow | e.rule.Deny) & actionsOn(rc.ref)
 }
 
 // nameIndexes returns the ruleMatches that everyone has, and what each name adds to them.

@@ -93,7 +93,7 @@ func (t *accessTable) visit(rc *refCase) (err error) {
 	}
 	var key accessKey
 	var folder []*internedPattern
-	if rc.ref != "" && !policy.ActionsOn(rc.ref).Has(policy.Update) { // under refs/**, tags differ from the rest
+	if rc.ref != "" && !actionsOn(rc.ref).Has(policy.Update) { // under refs/**, tags differ from the rest
 		folder = []*internedPattern{t.tags}
 	}
 	if key.refs, key.repos = rc.where(deciders, folder...); rc.walk.ref != "" {

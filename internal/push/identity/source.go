@@ -2,6 +2,8 @@ package identity
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"os"
@@ -95,4 +97,10 @@ func loginKeys() ([]ssh.PublicKey, error) {
 		return nil, errors.New("the login used no public key")
 	}
 	return keys, nil
+}
+
+// Fingerprint names a key as ssh-keygen -l does. It works for any type of key.
+func Fingerprint(key policy.SSHKey) string {
+	sum := sha256.Sum256([]byte(key.Wire))
+	return "SHA256:" + base64.RawStdEncoding.EncodeToString(sum[:])
 }
