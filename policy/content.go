@@ -31,6 +31,7 @@ type Content struct {
 	banned         []*refmatch.Pattern
 	others         []check.Setting
 	trustedCommits []string
+	people         []*Who
 }
 
 // An EmailRule is what a commit's author or committer address must be like.
@@ -58,6 +59,9 @@ func (c *Content) ReadsFiles() bool { return slices.ContainsFunc(c.Settings(), c
 
 // TrustedCommits returns the ids of the commits that are not judged, nor are their ancestors.
 func (c *Content) TrustedCommits() []string { return c.trustedCommits }
+
+// People returns those whom the checks name, such as who may approve.
+func (c *Content) People() []*Who { return c.people }
 
 // Settings returns the checks that are switched on, for this module's own
 // commands. Other programs go by Checks and the fields.

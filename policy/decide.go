@@ -17,6 +17,9 @@ type Request struct {
 	Action Action
 	Repo   string // the repository's path, if there is one; on a server, its name
 
+	// Time is the time of the request, in seconds since 1970. Rules and protections with a period need it.
+	Time int64
+
 	// UnixGroups returns the pusher's Unix groups, with "" for one that the
 	// system cannot name. Nil means none.
 	UnixGroups func() ([]string, error)
@@ -50,6 +53,10 @@ type Decision struct {
 	RefusedBy *Protection
 	// Pending holds those of Unchecked that are about a protection's checks.
 	Pending []Pending
+	// Keep is for how many seconds the ref's old tip must be saved before the update goes through.
+	Keep int64
+
+	lapsed []Reason // rules that would allow it at another time
 }
 
 // A Pending is a protection with checks that the request gave no facts for.
@@ -123,6 +130,10 @@ func (d *Decision) applyRules(p *Policy, req *Request) error {
 	if d.Reasons == nil {
 		d.Reasons = []Reason{p.noRule(req)}
 	}
+	if !d.Allowed {
+		d.Reasons = append(d.Reasons, d.lapsed...)
+	}
+	d.lapsed = nil
 	return nil
 }
 
@@ -148,6 +159,15 @@ func (d *Decision) applyRule(rule *Rule, req *Request) error {
 		d.trace(req, rule.Position, "passed over: it does not name ", req.User)
 		return nil
 	}
+	if inForce, err := rule.During.hasRequest(req); !inForce {
+		d.trace(req, rule.Position, "passed over: it ", rule.During.outside(req.Time))
+		if rule.Allow.Has(req.Action) && len(d.lapsed) < 3 {
+			reason := rule.explain(req, named)
+			reason.Message += ", but that " + rule.During.outside(req.Time)
+			d.lapsed = append(d.lapsed, reason)
+		}
+		return err
+	}
 	d.Allowed = named && rule.Allow.Has(req.Action)
 	d.Reasons = []Reason{rule.explain(req, named)}
 	d.trace(req, rule.Position, "decides: ", d.Reasons[0].Message)
@@ -158,6 +178,13 @@ func (d *Decision) applyRule(rule *Rule, req *Request) error {
 func (d *Decision) applyProtection(p *Protection, req *Request) error {
 	if applies, err := d.selects(p.Position, &p.Refs, req); !applies {
 		return err
+	}
+	if inForce, err := p.During.hasRequest(req); !inForce {
+		d.trace(req, p.Position, "passed over: it ", p.During.outside(req.Time))
+		return err
+	}
+	if rewriteActions.Has(req.Action) { // also for those who bypass it
+		d.Keep = max(d.Keep, p.Keep)
 	}
 	findings := p.nameFindings(req)
 	if len(findings) == 0 && len(p.factChecks(req)) == 0 {
@@ -190,6 +217,9 @@ func (d *Decision) report(p *Protection, req *Request, findings []Reason) {
 	}
 	for _, finding := range findings {
 		reason := p.says(finding.Message)
+		if ending := p.During.ending(); ending != "" {
+			reason.Message += " (in force" + ending + ")"
+		}
 		reason.Kind, reason.Hint = finding.Kind, cmp.Or(p.Hint, finding.Hint)
 		*list = append(*list, reason)
 	}

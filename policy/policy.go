@@ -49,6 +49,7 @@ type Test struct {
 	User, Ref   string
 	UnixGroups  []string
 	Repo        string // a path, for rules that name repos; on a server, a name
+	At          int64  // seconds since 1970; 0 means now
 	Can, Cannot Actions
 }
 
@@ -61,6 +62,7 @@ type Rule struct {
 	// Exclusive makes the rule refuse its actions to everyone it does not
 	// name, as a line of allowed-users does, instead of passing them on.
 	Exclusive bool
+	During    Period
 	Hint      string
 }
 

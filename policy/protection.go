@@ -17,6 +17,9 @@ type Protection struct {
 	Bypass Who
 	Warn   bool // say and record a failure, but let the update through
 	Hint   string
+	During Period
+	// Keep is for how many seconds the old tip is saved before a force push or a deletion.
+	Keep int64
 
 	Block     Actions
 	RefName   TextRule
@@ -36,7 +39,7 @@ func (p *Protection) nameFindings(req *Request) []Reason {
 	}
 	if p.SafeNames && req.Action == Create {
 		for _, name := range unsafeNames() {
-			if name.pattern.Match(shortName(req.Ref), refmatch.Vars{}) {
+			if name.pattern.Match(check.ShortName(req.Ref), refmatch.Vars{}) {
 				findings = append(findings, findingsOf("safe-names", "the name ", name.fault)...)
 			}
 		}
@@ -113,16 +116,6 @@ func (p *Protection) NamePatterns() []*refmatch.Pattern {
 
 var nameFolders = [...]string{branchFolder, tagFolder, "refs/"}
 
-// shortName returns a ref's name as people type it.
-func shortName(ref string) string {
-	for _, folder := range nameFolders {
-		if short, ok := strings.CutPrefix(ref, folder); ok {
-			return short
-		}
-	}
-	return ref
-}
-
 // wantsFullName reports whether a search spells out refs/ where a name can
 // start. ^prefs/ and ^team/refs/ do not.
 func wantsFullName(search *refmatch.Pattern) bool {
@@ -139,9 +132,9 @@ func wantsFullName(search *refmatch.Pattern) bool {
 // searchedName gives must-not both names, so that each half of ^wip/|^refs/tags/x counts.
 func searchedName(search *refmatch.Pattern, ref string) check.Text {
 	if wantsFullName(search) {
-		return check.Text{Shown: ref, Stored: []string{shortName(ref)}}
+		return check.Text{Shown: ref, Stored: []string{check.ShortName(ref)}}
 	}
-	return check.Text{Shown: shortName(ref)}
+	return check.Text{Shown: check.ShortName(ref)}
 }
 
 type unsafeName struct {

@@ -11,7 +11,7 @@ func (r *Rule) explain(req *Request, named bool) Reason {
 	case named && r.Allow.Has(req.Action):
 		reason.Message, reason.Hint = "allows "+string(req.Action)+" for "+who, ""
 	case named:
-		reason.Message = "denies " + string(req.Action) + " to " + who
+		reason.Message = "denies " + string(req.Action) + " to " + who + r.During.ending()
 	case who == "nobody":
 		reason.Message = "closes it to everyone"
 	default:

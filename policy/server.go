@@ -17,7 +17,7 @@ const (
 )
 
 // A refusal of read must say no more than a missing repository does, so these rules take no hint.
-var repositoryKeys = []string{"repos", "who", "allow", "deny"}
+var repositoryKeys = []string{"repos", "who", "allow", "deny", "from", "until"}
 
 // IsServer reports whether the policy is that of a whole server.
 func (p *Policy) IsServer() bool { return p.Server.File != "" }

@@ -1,5 +1,7 @@
 package policy
 
+import "git-update-hook/internal/check"
+
 // A User is a person that the policy knows addresses or keys of.
 type User struct {
 	Position
@@ -14,6 +16,16 @@ func (p *Policy) User(name string) *User {
 	for _, user := range p.Users {
 		if user.Name == name {
 			return user
+		}
+	}
+	return nil
+}
+
+// People returns the group of that name for this module's own checks, or nil.
+func (p *Policy) People(group string) check.People {
+	for _, g := range p.Groups {
+		if g.Name == group {
+			return approvers{&g.Members}
 		}
 	}
 	return nil

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"git-update-hook/internal/check"
 	"git-update-hook/refmatch"
 )
 
@@ -103,4 +104,30 @@ func (w Who) String() string {
 		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
 	}
 	return strings.Join(names, ", ")
+}
+
+// approvers is a Who as the checks see it.
+type approvers struct{ *Who }
+
+func (a approvers) Has(user string, unixGroups func() ([]string, error)) (bool, error) {
+	return a.Names(&Request{User: user, UnixGroups: unixGroups})
+}
+
+func (a approvers) Listed() (names []string, complete bool) {
+	flat := a.Flat()
+	complete = !flat.Anyone && len(flat.UnixGroups) == 0
+	for _, pattern := range flat.Users {
+		if name, isPlain := pattern.Prefix(); isPlain {
+			names = append(names, name)
+		} else {
+			complete = false
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names), complete
+}
+
+func (a approvers) Form() string {
+	flat := a.Flat()
+	return fmt.Sprint(flat.Anyone, check.PatternsForm(flat.Users), check.PatternsForm(flat.UnixGroups))
 }

@@ -31,6 +31,7 @@ func ParseYAML(file File, open func(from, path string) (File, error)) (*Policy, 
 		return nil, err
 	}
 	p.reviewPeople()
+	p.reserve(file.Name)
 	return p.Policy, nil
 }
 

@@ -10,7 +10,7 @@ import (
 )
 
 func protectionKeys() []string {
-	keys := []string{"name", "branches", "tags", "refs", "except", "repos", "bypass", "trusted", "mode", "hint", "block", "ref-name", "safe-names"}
+	keys := []string{"name", "branches", "tags", "refs", "except", "repos", "bypass", "trusted", "mode", "hint", "from", "until", "keep", "block", "ref-name", "safe-names"}
 	for _, c := range check.All {
 		keys = append(keys, c.Key)
 	}
@@ -52,7 +52,7 @@ func (p *parser) readScope(protection *Protection, v node) (taken bool) {
 	case "hint":
 		protection.Hint = v.Text()
 	default:
-		return false
+		return protection.During.read(v)
 	}
 	return true
 }
@@ -60,7 +60,15 @@ func (p *parser) readScope(protection *Protection, v node) (taken bool) {
 func (p *parser) readCheck(protection *Protection, v node) {
 	switch listed := check.Find(v.Key); {
 	case listed != nil:
-		protection.Content.store(listed.Parse(&check.Parser{Warn: p.warn, OnServer: p.IsServer()}, v))
+		people := func(v node) check.People {
+			who := new(Who)
+			p.addPeople(who, v.Some())
+			protection.Content.people = append(protection.Content.people, who)
+			return approvers{who}
+		}
+		protection.Content.store(listed.Parse(&check.Parser{Warn: p.warn, People: people, OnServer: p.IsServer()}, v))
+	case v.Key == "keep":
+		protection.Keep = keepOf(v)
 	case v.Key == "block":
 		protection.Block = actionsOf(v, false)
 	case v.Key == "ref-name":
@@ -99,6 +107,10 @@ func (p *parser) reviewProtection(entry node, protection *Protection) {
 		if check.TagsOnly(setting) && !slices.ContainsFunc(protection.Refs.Include, mayBeTag) {
 			p.warn(entry, escape.Quote(setting.Check().Key)+" has no effect, as the protection names no tags")
 		}
+	}
+	onlyKeeps := protection.Block == 0 && len(protection.NamePatterns())+len(content.Settings()) == 0
+	if protection.Keep > 0 && onlyKeeps && (protection.Warn || protection.Hint != "" || protection.Bypass.String() != "nobody") {
+		p.warn(entry, "`bypass`, `mode` and `hint` have no effect, as old tips are kept for every pusher")
 	}
 	p.reviewTagUpdate(entry, &protection.Refs, protection.Block)
 }

@@ -9,8 +9,8 @@ import (
 )
 
 var (
-	ruleKeys = []string{"branches", "tags", "refs", "except", "repos", "who", "allow", "deny", "hint"}
-	testKeys = []string{"user", "ref", "can", "cannot", "groups", "repo"}
+	ruleKeys = []string{"branches", "tags", "refs", "except", "repos", "who", "allow", "deny", "hint", "from", "until"}
+	testKeys = []string{"user", "ref", "can", "cannot", "groups", "repo", "at"}
 )
 
 func (p *parser) readRule(entry node) {
@@ -27,7 +27,7 @@ func (p *parser) ruleOf(entry node, keys []string, actions func(node) Actions) R
 		switch {
 		case !slices.Contains(keys, v.Key):
 			v.Unknown(keys)
-		case p.readSelector(&rule.Refs, v):
+		case p.readSelector(&rule.Refs, v), rule.During.read(v):
 		case v.Key == "who":
 			p.addPeople(&rule.Who, v.Some())
 		case v.Key == "allow":
@@ -122,6 +122,8 @@ func (p *parser) readTest(entry node) {
 func (p *parser) readTestKey(test *Test, v node) {
 	switch v.Key {
 	case "ref":
+	case "at":
+		test.At, _ = timeOf(v)
 	case "user":
 		test.User = v.Name()
 		checkUserName(v, test.User)

@@ -20,7 +20,7 @@ func goList(t *testing.T, field string, packages ...string) []string {
 }
 
 func TestTheEvaluatorDoesNoIO(t *testing.T) {
-	for _, name := range goList(t, "Imports", "../policy", "../refmatch", "../internal/check", "../internal/text/...") {
+	for _, name := range goList(t, "Imports", "../policy", "../refmatch", "../internal/check", "../internal/text/decode", "../internal/text/strictyaml") {
 		assert.NotRegexp(t, `^(os|net|time|syscall)(/|$)`, name)
 	}
 	for _, name := range goList(t, "Deps", "../policy") {

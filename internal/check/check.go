@@ -20,6 +20,8 @@ var All = []*Check{
 	maxFileSize,
 	maxPathLength,
 	annotated,
+	approvals,
+	codeOwners,
 	run,
 }
 
@@ -88,7 +90,20 @@ type Linter interface {
 }
 
 // Users says what the policy knows about any of its users.
-type Users struct{ HaveKeys, HaveEmails bool }
+type Users struct {
+	HaveKeys, HaveEmails bool
+	// MayApprove reports whether a rule can let a user, or given "" anyone, push an approval.
+	MayApprove func(user string) bool
+}
+
+// People is a list of people in a policy.
+type People interface {
+	Has(user string, unixGroups func() ([]string, error)) (bool, error)
+	// Listed returns the plain names, and whether the list holds nobody else.
+	Listed() (names []string, complete bool)
+	Form() string
+	String() string
+}
 
 // Of returns the settings that implement one of the interfaces above.
 func Of[T any](settings []Setting) []T {
@@ -129,6 +144,7 @@ type Node = strictyaml.Value
 type Parser struct {
 	// Warn notes a value that does not do what it seems to.
 	Warn     func(Node, string)
+	People   func(Node) People
 	OnServer bool // the policy is a whole server's
 }
 

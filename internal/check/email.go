@@ -71,7 +71,7 @@ func (e Email) judge(pass *Pass, role string, email Text) {
 		return
 	}
 	faults := e.Faults(email)
-	if e.IsPusher && !slices.ContainsFunc(pass.Emails, func(own string) bool { return SameEmail(own, email.Shown) }) {
+	if e.IsPusher && !slices.ContainsFunc(pass.Emails, func(own string) bool { return SameFold(own, email.Shown) }) {
 		faults = append(faults, "is not among the emails of the pusher, "+pass.Pusher)
 	}
 	for _, fault := range faults {
@@ -79,7 +79,7 @@ func (e Email) judge(pass *Pass, role string, email Text) {
 	}
 }
 
-// SameEmail compares two addresses in any case.
-func SameEmail(a, b string) bool {
+// SameFold compares two names or addresses in any case.
+func SameFold(a, b string) bool {
 	return len(a) == len(b) && strings.EqualFold(a, b) // EqualFold treats U+212A as k, so compare lengths too
 }

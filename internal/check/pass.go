@@ -7,6 +7,7 @@ type Pass struct {
 	Pusher        string
 	Emails        []string // the pusher's
 	DefaultBranch func() (string, error)
+	Directory     Directory
 	// Refuse records what is wrong with the update, tag, commit or file at
 	// hand, in words that follow its name.
 	Refuse func(fault string)
@@ -21,10 +22,36 @@ func (p *Pass) vars(pattern *refmatch.Pattern) (refmatch.Vars, error) {
 	return refmatch.Vars{User: p.Pusher, Default: branch}, err
 }
 
+// A Directory is the people that the policy knows.
+type Directory interface {
+	// Known returns those whom the policy lists or names.
+	Known() []string
+	// Group and WithEmail return nil and "" if there is none.
+	Group(name string) People
+	WithEmail(address string) string
+	UnixGroups(user string) ([]string, error)
+}
+
 // An Update is a ref that moves.
 type Update struct {
+	Ref string
 	// Run starts a program as an update hook, and returns its exit code.
 	Run func(argv []string) (int, error)
+	// Approval says who has approved the new tip.
+	Approval func() (Approval, error)
+	// Before and After read a regular file of the old and of the new tip, and return nil
+	// if there is none. For a new ref, the old tip is the default branch's.
+	Before, After func(path string) ([]byte, error)
+	// Changed lists the paths that differ between those two.
+	Changed func() ([]string, error)
+}
+
+// An Approval is what people other than the pusher have said about an update.
+type Approval struct {
+	By     []string
+	Commit string // the one to approve: the new tip, or what it merges cleanly
+	// Lost names those who approved a commit that the new tip merges, but not cleanly.
+	Lost []string
 }
 
 // A Tag is what a ref below refs/tags/ names.

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"git-update-hook/internal/admin/doctor"
 	"git-update-hook/internal/store/policyfile"
@@ -188,7 +189,7 @@ func (e *examination) checkReaders(l *live, users []*policy.User, names []string
 			return err
 		}
 		if !slices.ContainsFunc(users, func(user *policy.User) bool {
-			d, _ := policy.Decide(loaded.Policy, policy.Request{User: user.Name, Repo: name, Action: policy.Read}) // an error refuses
+			d, _ := policy.Decide(loaded.Policy, policy.Request{User: user.Name, Repo: name, Action: policy.Read, Time: time.Now().Unix()}) // an error refuses
 			return d.Allowed
 		}) {
 			e.report(name, "no-reader", "none of the policy's users may read "+name,

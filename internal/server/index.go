@@ -148,7 +148,13 @@ func (w *indexWriter) selectors(section, file string) (selectors []policy.Select
 			selectors = append(selectors, rule.Refs)
 		}
 	}
+	reserved := map[string]bool{}
 	for _, protection := range w.policy.Protections {
+		for _, folder := range protection.Reserves() {
+			if !reserved[folder] { // it does so in every repository
+				reserved[folder], protection.Refs.Repos = true, nil
+			}
+		}
 		if section == "protect" && protection.File == file {
 			selectors = append(selectors, protection.Refs)
 		}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"git-update-hook/internal/admin/prove"
 	"git-update-hook/internal/automata"
@@ -42,7 +43,7 @@ func (s *Session) Info(ctx context.Context, path string) (*Info, error) {
 	}
 	known := map[string][]Right{} // most repositories have the same rules
 	for _, name := range names {
-		d, err := policy.Decide(loaded.Policy, policy.Request{User: s.User, Repo: name, Action: policy.Read})
+		d, err := policy.Decide(loaded.Policy, policy.Request{User: s.User, Repo: name, Action: policy.Read, Time: time.Now().Unix()})
 		if err != nil {
 			return nil, err
 		} else if !d.Allowed {

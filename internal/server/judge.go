@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"git-update-hook/internal/admin/install"
 	"git-update-hook/internal/push/hook"
@@ -79,7 +80,7 @@ func firstBranch(updates []hook.Update) string {
 }
 
 func (r *Receipt) reviewCreation(j *hook.Judge, verdicts []hook.Verdict) {
-	d, err := policy.Decide(j.Policy.Policy, policy.Request{User: r.User, Repo: r.Repo, Action: policy.Create})
+	d, err := policy.Decide(j.Policy.Policy, policy.Request{User: r.User, Repo: r.Repo, Action: policy.Create, Time: time.Now().Unix()})
 	if !d.Allowed {
 		verdicts[0].Decision, verdicts[0].Err = d, err
 	}

@@ -3,6 +3,7 @@ package server
 import (
 	"path/filepath"
 	"slices"
+	"time"
 
 	"git-update-hook/internal/check"
 	"git-update-hook/internal/push/identity"
@@ -37,7 +38,7 @@ func keyTaken(p *policy.Policy, name, wanted string) []policy.Reason {
 
 // nextChangeRefused judges a fast-forward of main that edits the policy's file, and that is made as well as the user can.
 func nextChangeRefused(l *policyfile.Loaded, name string) []policy.Reason {
-	req := policy.Request{User: name, Repo: policy.AdminRepo, Ref: policy.AdminRef, Action: policy.Update}
+	req := policy.Request{User: name, Repo: policy.AdminRepo, Ref: policy.AdminRef, Action: policy.Update, Time: time.Now().Unix()}
 	req.Findings = func(p *policy.Protection) ([]policy.Reason, error) { return hopeless(l, name, p) }
 	d, err := policy.Decide(l.Policy, req)
 	if err != nil || d.Allowed {
@@ -52,6 +53,7 @@ func hopeless(l *policyfile.Loaded, name string, p *policy.Protection) (faults [
 	if user := l.User(name); user != nil {
 		own = check.Users{HaveKeys: len(user.Keys)+len(user.PGP) > 0, HaveEmails: len(user.Emails) > 0}
 	}
+	own.MayApprove = func(other string) bool { return mayApprove(l, name, other) }
 	settings := p.Content.Settings()
 	for _, linter := range check.Of[check.Linter](settings) {
 		if fault := linter.Lint(own); fault != "" {
@@ -67,6 +69,18 @@ func hopeless(l *policyfile.Loaded, name string, p *policy.Protection) (faults [
 		}
 	}
 	return append(faults, missingPrograms(l.Home, *p)...), nil
+}
+
+// mayApprove reports whether another user, or given "" any, can approve a pusher's change to the policy.
+func mayApprove(l *policyfile.Loaded, pusher, other string) bool {
+	return slices.ContainsFunc(l.Users, func(user *policy.User) bool {
+		if user.Name == pusher || other != "" && user.Name != other {
+			return false
+		}
+		ref := policy.ApprovalsFolder + user.Name + "/main/x"
+		d, _ := policy.Decide(l.Policy, policy.Request{User: user.Name, Repo: policy.AdminRepo, Ref: ref, Action: policy.Create, Time: time.Now().Unix()}) // an error refuses
+		return d.Allowed
+	})
 }
 
 // missingPrograms finds the programs under run that the account does not have.

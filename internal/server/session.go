@@ -82,7 +82,7 @@ func (s *Session) may(action policy.Action, name string) (policy.Decision, error
 	if err != nil {
 		return policy.Decision{}, s.Refuse(err)
 	}
-	d, err := policy.Decide(loaded.Policy, policy.Request{User: s.User, Repo: name, Action: action})
+	d, err := policy.Decide(loaded.Policy, policy.Request{User: s.User, Repo: name, Action: action, Time: time.Now().Unix()})
 	if err != nil || !d.Allowed {
 		s.log(name, action, d, err)
 		return d, cmp.Or(err, error(noSuchRepo))

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"git-update-hook/internal/check"
 	"git-update-hook/policy"
 	"git-update-hook/refmatch"
 )
@@ -30,6 +31,12 @@ func FurtherChecks(p *policy.Policy, place Place, ref string) ([]policy.Reason, 
 		message := strings.Join(checks, ", ") + listed(" on ", guard.Refs.Include) + listed(" except ", guard.Refs.Except) + listed(" in ", guard.Refs.Repos)
 		if who := guard.Bypass.String(); who != "nobody" {
 			message += ", unless by " + who
+		}
+		for _, setting := range check.Of[check.NeedsApprovers](guard.Content.Settings()) {
+			message += "; it takes " + setting.Approvers()
+		}
+		if slices.Contains(guard.Reserves(), policy.ApprovalsFolder) {
+			message += "; to approve: " + check.ApproveCommand("NAME", cmp.Or(ref, "TARGET"), "COMMIT")
 		}
 		reasons = append(reasons, policy.Reason{Position: guard.Position, Message: message, Protection: guard.Name})
 	}

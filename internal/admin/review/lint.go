@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strings"
 
 	"git-update-hook/internal/admin/prove"
 	"git-update-hook/internal/automata"
@@ -13,6 +14,7 @@ import (
 	"git-update-hook/internal/store/policyfile"
 	"git-update-hook/internal/text/escape"
 	"git-update-hook/policy"
+	"git-update-hook/refmatch"
 )
 
 // Lint returns every fault of a policy, in file order, and what could not be proven.
@@ -82,6 +84,9 @@ func eachWho(p *policy.Policy, visit func(policy.Position, policy.Who)) {
 	}
 	for _, guard := range p.Protections {
 		visit(guard.Position, guard.Bypass)
+		for _, who := range guard.Content.People() {
+			visit(guard.Position, *who)
+		}
 	}
 }
 
@@ -100,6 +105,9 @@ func idleUnixGroups(p *policy.Policy) (reasons []policy.Reason) {
 }
 
 func unusedGroups(p *policy.Policy) (reasons []policy.Reason) {
+	if slices.ContainsFunc(p.Protections, func(g policy.Protection) bool { return len(check.Of[check.CodeOwners](g.Content.Settings())) > 0 }) {
+		return nil // a CODEOWNERS file may use any
+	}
 	used := map[*policy.Group]bool{}
 	var use func(policy.Position, policy.Who)
 	use = func(_ policy.Position, who policy.Who) {
@@ -121,9 +129,16 @@ func unusedGroups(p *policy.Policy) (reasons []policy.Reason) {
 
 // hopelessChecks finds those that refuse every commit, for want of something under users.
 func hopelessChecks(p *policy.Policy) (reasons []policy.Reason) {
+	mayApprove := slices.ContainsFunc(p.Rules, func(r policy.Rule) bool {
+		return !r.Exclusive && r.Allow.Has(policy.Create) && slices.ContainsFunc(r.Refs.Include, func(pattern *refmatch.Pattern) bool {
+			prefix, complete := pattern.Prefix()
+			return strings.HasPrefix(prefix, policy.ApprovalsFolder) || !complete && strings.HasPrefix(policy.ApprovalsFolder, prefix)
+		})
+	})
 	users := check.Users{
 		HaveKeys:   slices.ContainsFunc(p.Users, func(u *policy.User) bool { return len(u.Keys)+len(u.PGP) > 0 }),
 		HaveEmails: slices.ContainsFunc(p.Users, func(u *policy.User) bool { return len(u.Emails) > 0 }),
+		MayApprove: func(string) bool { return mayApprove },
 	}
 	for _, guard := range p.Protections {
 		for _, linter := range check.Of[check.Linter](guard.Content.Settings()) {

@@ -1,9 +1,11 @@
 package hook
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"sync"
+	"time"
 
 	"git-update-hook/internal/push/inspect"
 	"git-update-hook/internal/push/signature"
@@ -13,6 +15,7 @@ import (
 
 // facts is what a Judge has learned about the repository during one push.
 type facts struct {
+	now           time.Time       // one for the whole push
 	oneRef        bool            // the push has no other ref
 	tags          map[string]bool // those that exist already
 	defaultBranch func() (string, error)
@@ -25,7 +28,7 @@ type facts struct {
 
 // begin forgets the last push.
 func (j *Judge) begin(ctx context.Context, updates ...Update) {
-	j.facts = facts{oneRef: len(updates) == 1}
+	j.facts = facts{now: cmp.Or(j.Time, time.Now()), oneRef: len(updates) == 1}
 	if j.DefaultBranch != "" {
 		j.defaultBranch = func() (string, error) { return j.DefaultBranch, nil }
 	} else if j.Repo != nil {
@@ -38,7 +41,8 @@ func (j *Judge) begin(ctx context.Context, updates ...Update) {
 		j.verifier = &signature.Verifier{Policy: j.Policy}
 	}
 	j.inspector = &inspect.Inspector{
-		Repo: j.Repo, Policy: j.Policy, Verifier: j.verifier, Refs: j.refs, Output: j.Output, AllCommits: j.AllCommits, Note: j.Note,
+		Repo: j.Repo, Policy: j.Policy, Verifier: j.verifier, Refs: j.refs, RefsAt: j.refsAt,
+		Output: j.Output, AllCommits: j.AllCommits, Note: j.Note,
 	}
 	for _, u := range updates {
 		if !u.New.IsZero() {
@@ -50,7 +54,7 @@ func (j *Judge) begin(ctx context.Context, updates ...Update) {
 // request puts a question to the policy, with a way to fetch each fact that is to be had.
 func (j *Judge) request(ctx context.Context, u Update, action policy.Action) policy.Request {
 	req := policy.Request{
-		User: j.Pusher.Name, Ref: u.Ref, Action: action, Repo: j.repoPath(), Explain: j.Explain,
+		User: j.Pusher.Name, Ref: u.Ref, Action: action, Repo: j.repoPath(), Time: j.now.Unix(), Explain: j.Explain,
 		UnixGroups: j.unixGroups, DefaultBranch: j.defaultBranch,
 	}
 	if j.Repo == nil {
@@ -77,6 +81,14 @@ func (j *Judge) refs(ctx context.Context, names ...string) ([]gitrepo.Ref, error
 		return j.Refs(ctx, names...)
 	}
 	return j.Repo.Refs(ctx, names...)
+}
+
+func (j *Judge) refsAt(ctx context.Context, folder string, ids ...gitrepo.ID) ([]gitrepo.Ref, error) {
+	if j.Refs == nil {
+		return j.Repo.RefsAt(ctx, folder, ids...)
+	}
+	refs, err := j.Refs(ctx, folder)
+	return gitrepo.OnlyAt(refs, ids), err
 }
 
 func (j *Judge) unixGroups() ([]string, error) {

@@ -41,6 +41,7 @@ type Judge struct {
 	// For a push of the past: the repository as it was.
 	RepoPath, DefaultBranch string
 	Refs                    inspect.RefLister
+	Time                    time.Time // zero means now
 
 	// For a server: a log that is always kept, and a last word on each push before it is logged.
 	Log    string
@@ -139,6 +140,7 @@ func (j *Judge) decideAs(ctx context.Context, v *Verdict, name string) error {
 	d, err := policy.Decide(j.Policy.Policy, j.request(ctx, Update{name, v.Old, v.New}, action))
 	v.Warnings, v.Bypassed = append(v.Warnings, d.Warnings...), append(v.Bypassed, d.Bypassed...)
 	v.Unchecked, v.Trace = append(v.Unchecked, d.Unchecked...), append(v.Trace, d.Trace...)
+	v.Keep = max(v.Keep, d.Keep)
 	if v.Pending = append(v.Pending, d.Pending...); !d.Allowed {
 		v.Allowed, v.Reasons, v.Target, v.Namespace = false, d.Reasons, name, j.namespace
 		return err

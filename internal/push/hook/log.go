@@ -13,7 +13,7 @@ func (j *Judge) log(verdicts []Verdict) error {
 	if j.Policy.Audit.Value+j.Log == "" {
 		return nil
 	}
-	base := audit.Record{Time: time.Now().UTC().Truncate(time.Microsecond), Repo: j.repoPath(), Namespace: j.Repo.Namespace()}
+	base := audit.Record{Time: j.now.UTC().Truncate(time.Microsecond), Repo: j.repoPath(), Namespace: j.Repo.Namespace()}
 	if j.defaultBranch != nil {
 		base.DefaultBranch, _ = j.defaultBranch() // there may be none
 	}

@@ -90,7 +90,7 @@ func (j *Judge) hint(v *Verdict) string {
 // hintRequest uses only what is known already: a hint is not worth a look-up.
 func (j *Judge) hintRequest(ref string, action policy.Action) policy.Request {
 	return policy.Request{
-		User: j.Pusher.Name, Ref: ref, Action: action, Repo: j.repoPath(), DefaultBranch: j.defaultBranch,
+		User: j.Pusher.Name, Ref: ref, Action: action, Repo: j.repoPath(), Time: j.now.Unix(), DefaultBranch: j.defaultBranch,
 		UnixGroups: func() ([]string, error) { return j.Pusher.KnownGroups(), nil },
 	}
 }

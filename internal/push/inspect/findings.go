@@ -88,7 +88,11 @@ func (f *findings) add(c *check.Check, o offence) {
 	all.count, all.oldest = all.count+1, max(all.oldest, o.position)
 	all.shown = append(all.shown, o)
 	slices.SortStableFunc(all.shown, offence.compare)
-	all.shown = all.shown[:min(len(all.shown), maxShown)]
+	if o.position >= 0 || o.path != "" { // what is said of the update as a whole belongs together
+		all.shown = all.shown[:min(len(all.shown), maxShown)]
+	} else {
+		all.shown = all.shown[:min(len(all.shown), 8*maxShown)]
+	}
 }
 
 func (f *findings) addForBlob(key blobKey, o offence) {

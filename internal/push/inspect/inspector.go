@@ -16,9 +16,6 @@ import (
 	"git-update-hook/policy"
 )
 
-// maxTagDepth bounds a chain of tags of tags.
-const maxTagDepth = 100
-
 // A RefLister lists the refs at or below the given names, as they were before the push.
 type RefLister func(ctx context.Context, names ...string) ([]gitrepo.Ref, error)
 
@@ -28,6 +25,8 @@ type Inspector struct {
 	Policy   *policyfile.Loaded
 	Verifier *signature.Verifier
 	Refs     RefLister
+	// RefsAt lists those in a folder that name one of some objects.
+	RefsAt func(ctx context.Context, folder string, ids ...gitrepo.ID) ([]gitrepo.Ref, error)
 	// Output shows what the programs of run print. If it is nil, none is run.
 	Output io.Writer
 	// Tips holds the new ids of all updates of the push.
@@ -85,20 +84,21 @@ func (s *inspection) explain(err error) error {
 	return err
 }
 
-func (w *worker) checkUpdate() error {
-	w.about = subject{}
-	return each(w, func(c check.OnUpdate) error { return c.Update(&w.pass, &check.Update{Run: w.run}) })
-}
-
 func (w *worker) checkTip() error {
 	readsCommits := slices.ContainsFunc(w.settings, check.ReadsCommits)
 	if !readsCommits && len(check.Of[check.OnTag](w.settings)) == 0 {
 		return nil
 	}
-	id, kind, err := w.peel() // in a namespace, even a branch can hold a tag
-	switch {
-	case err != nil || !readsCommits:
+	id, kind, err := w.repo.Peel(w.ctx, w.newID) // in a namespace, even a branch can hold a tag
+	if err != nil {
 		return err
+	}
+	if err := w.checkTag(id != w.newID); err != nil {
+		return err
+	}
+	switch {
+	case !readsCommits:
+		return nil
 	case kind == gitrepo.TypeCommit:
 		return w.checkHistory(id)
 	case kind == gitrepo.TypeTree:
@@ -118,41 +118,16 @@ func (w *worker) checkTip() error {
 	return w.blameBlobs(w.found, known)
 }
 
-// peel checks the tag, and returns what lies behind all tags.
-func (w *worker) peel() (gitrepo.ID, gitrepo.Type, error) {
-	id := w.newID
-	for depth := range maxTagDepth + 1 {
-		kind, err := w.repo.Type(w.ctx, id)
-		if err != nil {
-			return "", "", err
-		}
-		var tag *gitrepo.Tag
-		if kind == gitrepo.TypeTag {
-			if tag, err = w.repo.Tag(w.ctx, id); err != nil {
-				return "", "", err
-			}
-		}
-		if depth == 0 && strings.HasPrefix(w.req.Ref, "refs/tags/") {
-			if err := w.checkTag(tag); err != nil {
-				return "", "", err
-			}
-		}
-		if tag == nil {
-			return id, kind, nil
-		}
-		id = tag.Target
+func (w *worker) checkTag(annotated bool) error {
+	if !strings.HasPrefix(w.req.Ref, "refs/tags/") || annotated && slices.Contains(w.protection.Content.TrustedCommits(), string(w.newID)) {
+		return nil
 	}
-	return "", "", fmt.Errorf("the tag leads through more than the limit of %d tags", maxTagDepth)
-}
-
-// checkTag takes nil for a lightweight tag.
-func (w *worker) checkTag(stored *gitrepo.Tag) error {
-	tag := &check.Tag{}
-	if stored != nil {
-		if slices.Contains(w.protection.Content.TrustedCommits(), string(w.newID)) {
-			return nil
+	tag := &check.Tag{Annotated: annotated}
+	if annotated {
+		stored, err := w.repo.Tag(w.ctx, w.newID)
+		if err != nil {
+			return err
 		}
-		tag.Annotated = true
 		tag.Signature = func() (check.Signature, error) { return w.verify(signature.OfTag(stored.Raw)) }
 	}
 	w.about = subject{name: "the tag"}

@@ -30,10 +30,10 @@ func (s *inspection) reasons(found *findings) []policy.Reason {
 			}
 			reasons = append(reasons, reason)
 		}
-		if reason.Message = fmt.Sprintf("and %d more under %s", all.count-maxShown, c.Key); all.mayBeMore {
+		if reason.Message = fmt.Sprintf("and %d more under %s", all.count-len(all.shown), c.Key); all.mayBeMore {
 			reason.Message += ", not counting merges"
 		}
-		if all.count > maxShown {
+		if all.count > len(all.shown) {
 			reasons = append(reasons, reason)
 		}
 	}

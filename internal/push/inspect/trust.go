@@ -90,6 +90,12 @@ func (s *inspection) checkedAmong(all []gitrepo.Ref) ([]checkedRef, error) {
 	if err != nil {
 		return nil, err
 	}
+	reserved := slices.DeleteFunc([]string{policy.ApprovalsFolder, policy.KeptFolder}, func(folder string) bool {
+		return folder == policy.ApprovalsFolder && !s.Policy.Reserves(folder) // kept tips outlive the key that saved them
+	})
+	isReserved := func(name string) bool {
+		return slices.ContainsFunc(reserved, func(folder string) bool { return strings.HasPrefix(name, folder) })
+	}
 	var checked []checkedRef
 	req := s.req
 	for _, ref := range all {
@@ -99,7 +105,7 @@ func (s *inspection) checkedAmong(all []gitrepo.Ref) ([]checkedRef, error) {
 		if err := errors.Join(coverErr, trustErr); err != nil {
 			return nil, err
 		}
-		if trusted || covered && !exempt(ref.Name) {
+		if (trusted || covered && !exempt(ref.Name)) && !isReserved(ref.Name) {
 			checked = append(checked, checkedRef{Ref: ref, personal: !trusted})
 		}
 	}

@@ -36,7 +36,7 @@ type worker struct {
 
 func (s *inspection) newWorker(repo *gitrepo.Repo) *worker {
 	w := &worker{inspection: s, repo: repo, found: newFindings(), guarded: gitrepo.PathSet{}}
-	w.pass = check.Pass{Pusher: s.req.User, DefaultBranch: s.req.DefaultBranch}
+	w.pass = check.Pass{Pusher: s.req.User, DefaultBranch: s.req.DefaultBranch, Directory: s.newDirectory()}
 	w.pass.Refuse = func(fault string) { w.found.add(w.check, w.about.offence(fault)) }
 	if user := s.Policy.User(s.req.User); user != nil {
 		w.pass.Emails = user.Emails

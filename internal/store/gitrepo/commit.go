@@ -58,6 +58,25 @@ func (r *Repo) Tag(ctx context.Context, id ID) (*Tag, error) {
 	return &Tag{target, string(data)}, nil
 }
 
+// maxTagDepth bounds a chain of tags of tags.
+const maxTagDepth = 100
+
+// Peel returns the object behind any number of tags.
+func (r *Repo) Peel(ctx context.Context, id ID) (ID, Type, error) {
+	for range maxTagDepth + 1 {
+		kind, err := r.Type(ctx, id)
+		if err != nil || kind != TypeTag {
+			return id, kind, err
+		}
+		tag, err := r.Tag(ctx, id)
+		if err != nil {
+			return "", "", err
+		}
+		id = tag.Target
+	}
+	return "", "", fmt.Errorf("the tag leads through more than the limit of %d tags", maxTagDepth)
+}
+
 func parseCommit(id ID, data []byte) (*Commit, error) {
 	c := &Commit{ID: id, Raw: string(data)}
 	var rest string

@@ -89,6 +89,9 @@ func (r *Repo) read(ctx context.Context, id ID, want Type) ([]byte, error) {
 
 // Type returns the kind of an object.
 func (r *Repo) Type(ctx context.Context, id ID) (Type, error) {
+	if object, ok := r.objects().read(id); ok {
+		return object.Type, nil
+	}
 	infos, err := r.Describe(ctx, id)
 	return infos[0].Type, err
 }

@@ -18,7 +18,8 @@ import (
 // refsInFiles lists refs without starting Git. It gives up at anything unusual,
 // such as a symbolic ref. Like Git it reads the loose refs first, as git
 // pack-refs removes them only once they are packed.
-func (r *Repo) refsInFiles(names []string) ([]Ref, bool) {
+// Given some ids, it may leave out the refs that name others.
+func (r *Repo) refsInFiles(names []string, at []ID) ([]Ref, bool) {
 	if !r.refsAreFiles() || len(names) == 0 {
 		return nil, false
 	}
@@ -32,7 +33,7 @@ func (r *Repo) refsInFiles(names []string) ([]Ref, bool) {
 			return nil, false
 		}
 	}
-	if !r.readPackedRefs(scopes, found) {
+	if !r.readPackedRefs(scopes, at, found) {
 		return nil, false
 	}
 	refs := make([]Ref, 0, len(found))
@@ -68,7 +69,7 @@ func (r *Repo) readLooseRefs(scope string, found map[string]ID) bool {
 	return err == nil
 }
 
-func (r *Repo) readPackedRefs(scopes []string, found map[string]ID) bool {
+func (r *Repo) readPackedRefs(scopes []string, wanted []ID, found map[string]ID) bool {
 	room := int64(math.MaxInt64)
 	file, err := openPackFile(r.Path("packed-refs"), &room)
 	if err != nil {
@@ -90,6 +91,9 @@ func (r *Repo) readPackedRefs(scopes []string, found map[string]ID) bool {
 			}
 			text, name := packedRefAt(line, 0)
 			rest, inside := bytes.CutPrefix(name, []byte(scope))
+			if inside && wanted != nil && !slices.ContainsFunc(wanted, func(id ID) bool { return string(id) == string(text) }) {
+				continue
+			}
 			id, err := ParseID(string(text))
 			if err != nil {
 				return false

@@ -18,7 +18,7 @@ func listsLikeGit(t *testing.T, work *gittest.Repo, names ...string) bool {
 	repo, err := Open(work.Dir)
 	require.NoError(t, err)
 	defer repo.Close()
-	refs, ok := repo.refsInFiles(names)
+	refs, ok := repo.refsInFiles(names, nil)
 	if !ok {
 		return false
 	}

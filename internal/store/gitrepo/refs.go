@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"syscall"
 )
@@ -22,7 +23,7 @@ type Ref struct {
 
 // Refs lists the refs at or below the given names.
 func (r *Repo) Refs(ctx context.Context, names ...string) ([]Ref, error) {
-	if refs, ok := r.refsInFiles(names); ok {
+	if refs, ok := r.refsInFiles(names, nil); ok {
 		return refs, nil
 	}
 	args := []string{"for-each-ref", "--format=%(objectname) %(refname) %(symref)"}
@@ -40,6 +41,20 @@ func (r *Repo) Refs(ctx context.Context, names ...string) ([]Ref, error) {
 		refs = append(refs, Ref{strings.TrimPrefix(name, r.namespace), ID(id), target != ""})
 	}
 	return refs, nil
+}
+
+// RefsAt lists the refs in a folder that name one of some objects.
+func (r *Repo) RefsAt(ctx context.Context, folder string, ids ...ID) (refs []Ref, err error) {
+	refs, ok := r.refsInFiles([]string{folder}, ids)
+	if !ok {
+		refs, err = r.Refs(ctx, folder)
+	}
+	return OnlyAt(refs, ids), err
+}
+
+// OnlyAt drops the refs that name none of the objects.
+func OnlyAt(refs []Ref, ids []ID) []Ref {
+	return slices.DeleteFunc(refs, func(ref Ref) bool { return !slices.Contains(ids, ref.ID) })
 }
 
 // Tip returns what a ref names, or "" if there is no such ref.

@@ -1,0 +1,129 @@
+// Package codeowners reads a CODEOWNERS file in GitHub's syntax.
+package codeowners
+
+import (
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"git-update-hook/internal/text/decode"
+	"git-update-hook/internal/text/escape"
+	"git-update-hook/refmatch"
+)
+
+// A File is what could be read of one.
+type File struct {
+	Lines  []*Line
+	Faults []string // each names a line that could not
+}
+
+// A Line gives some paths their owners: @name, @org/team or an address. With none, they are unowned.
+type Line struct {
+	Where   string
+	Owners  []string
+	pattern *refmatch.Pattern
+	folder  bool // it names only what is inside a folder
+}
+
+// Parse reads a file of the given name.
+func Parse(name string, data []byte) *File {
+	text, err := decode.Text(data)
+	if err != nil {
+		return &File{Faults: []string{name + " cannot be read: " + err.Error()}}
+	}
+	file := &File{}
+	for i, text := range strings.Split(text, "\n") {
+		words := split(text)
+		if len(words) == 0 {
+			continue
+		}
+		line := &Line{Where: name + ":" + strconv.Itoa(i+1), Owners: words[1:]}
+		if err := line.read(words[0]); err != nil {
+			file.Faults = append(file.Faults, line.Where+" cannot be read: "+err.Error())
+		} else {
+			file.Lines = append(file.Lines, line)
+		}
+	}
+	return file
+}
+
+// split cuts a line at the blanks that no backslash escapes, up to a comment.
+func split(line string) (words []string) {
+	var word []rune
+	escaped := false
+	for _, r := range line + " " {
+		switch {
+		case r == '#' && len(word) == 0:
+			return words
+		case escaped || !unicode.IsSpace(r):
+			word = append(word, r)
+		case len(word) > 0:
+			words, word = append(words, string(word)), nil
+		}
+		escaped = !escaped && r == '\\'
+	}
+	if len(word) > 0 {
+		words = append(words, string(word))
+	}
+	return words
+}
+
+func (l *Line) read(pattern string) (err error) {
+	switch bare := strings.TrimPrefix(pattern, "^"); {
+	case strings.HasPrefix(bare, "[") && (strings.HasSuffix(bare, "]") || !strings.Contains(bare, "]")):
+		return errors.New("it is a GitLab section, which GitHub's syntax does not have")
+	case pattern[0] == '!':
+		return errors.New("`!` does not negate here; give the path a line with no owner")
+	}
+	for _, owner := range l.Owners {
+		if local, host, ok := strings.Cut(owner, "@"); !ok || host == "" || strings.ContainsAny(host, "@,") || local != "" && !strings.Contains(host, ".") {
+			return errors.New(escape.Quote(owner) + " is not @name, @org/team or an address")
+		}
+	}
+	glob, folder := strings.CutSuffix(pattern, "/")
+	if !strings.Contains(glob, "/") {
+		glob = "**/" + glob
+	}
+	l.folder = folder
+	l.pattern, err = refmatch.Glob(literalBrackets(strings.TrimPrefix(glob, "/")))
+	return err
+}
+
+// literalBrackets escapes what is plain text for GitHub, but not in our globs.
+func literalBrackets(glob string) string {
+	var out strings.Builder
+	for i := 0; i < len(glob); i++ {
+		if glob[i] == '[' || glob[i] == '$' {
+			out.WriteByte('\\')
+		} else if glob[i] == '\\' && i+1 < len(glob) {
+			out.WriteByte('\\')
+			i++
+		}
+		out.WriteByte(glob[i])
+	}
+	return out.String()
+}
+
+// Owning returns the last line that names a path, or nil.
+func (f *File) Owning(path string) *Line {
+	for _, line := range slices.Backward(f.Lines) {
+		if line.names(path) {
+			return line
+		}
+	}
+	return nil
+}
+
+func (l *Line) names(path string) bool {
+	if !l.folder && l.pattern.Match(path, refmatch.Vars{}) {
+		return true
+	}
+	for end := strings.LastIndexByte(path, '/'); end > 0 && (l.folder || l.pattern.NamesFolders()); end = strings.LastIndexByte(path[:end], '/') {
+		if l.pattern.Match(path[:end], refmatch.Vars{}) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,113 @@
+package inspect
+
+import (
+	"slices"
+	"strings"
+	"sync"
+
+	"git-update-hook/internal/check"
+	"git-update-hook/internal/push/identity"
+	"git-update-hook/internal/store/gitrepo"
+	"git-update-hook/policy"
+)
+
+// approval finds who has approved the new tip, or the commit that it merges cleanly into the old one.
+func (s *inspection) approval() (check.Approval, error) {
+	tip, kind, err := s.Repo.Peel(s.ctx, s.newID)
+	if err != nil {
+		return check.Approval{}, err
+	}
+	approval := check.Approval{Commit: string(tip)}
+	if approval.By, err = s.approversOf(s.newID, tip); err != nil || kind != gitrepo.TypeCommit {
+		return approval, err
+	}
+	merge, err := s.Repo.Commit(s.ctx, tip)
+	if err != nil {
+		return check.Approval{}, err
+	}
+	old := slices.Index(merge.Parents, s.oldID)
+	if len(merge.Parents) != 2 || old < 0 {
+		return approval, nil
+	}
+	merged := merge.Parents[1-old]
+	more, err := s.approversOf(merged)
+	if err != nil || len(more) == 0 {
+		return approval, err
+	}
+	unmerged, err := s.Repo.Unmerged(s.ctx, merge.Parents[0], merge.Parents[1], merge.Tree)
+	if err != nil || len(unmerged) > 0 {
+		approval.Lost = more
+		return approval, err
+	}
+	approval.By, approval.Commit = slices.Compact(slices.Sorted(slices.Values(append(more, approval.By...)))), string(merged)
+	return approval, nil
+}
+
+// approversOf lists those, but for the pusher, who have approved one of some objects for the ref.
+func (s *inspection) approversOf(ids ...gitrepo.ID) (users []string, err error) {
+	refs, err := s.RefsAt(s.ctx, policy.ApprovalsFolder, ids...)
+	for _, ref := range refs {
+		user, rest, _ := strings.Cut(strings.TrimPrefix(ref.Name, policy.ApprovalsFolder), "/")
+		label, forRef := strings.CutPrefix(rest, check.ShortName(s.req.Ref)+"/")
+		// A symbolic ref holds what someone else may have put into its target.
+		if forRef && !strings.Contains(label, "/") && !ref.Symbolic && user != s.req.User && !slices.Contains(users, user) {
+			users = append(users, user)
+		}
+	}
+	return users, err
+}
+
+// A directory is the people of a policy, as the checks see them.
+type directory struct {
+	*inspection
+	known func() []string
+}
+
+func (s *inspection) newDirectory() directory {
+	return directory{s, sync.OnceValue(func() (names []string) {
+		add := func(who policy.Who) {
+			for _, pattern := range who.Users {
+				if name, isPlain := pattern.Prefix(); isPlain {
+					names = append(names, name)
+				}
+			}
+		}
+		for _, user := range s.Policy.Users {
+			names = append(names, user.Name)
+		}
+		for _, group := range s.Policy.Groups {
+			add(group.Members)
+		}
+		for i := 0; i < len(s.Policy.Rules) && !s.Policy.IsServer(); i++ { // a server lists all its users
+			add(s.Policy.Rules[i].Who)
+		}
+		slices.Sort(names)
+		return slices.Compact(names)
+	})}
+}
+
+func (d directory) Known() []string                { return d.known() }
+func (d directory) Group(name string) check.People { return d.Policy.People(name) }
+
+func (d directory) WithEmail(address string) string {
+	for _, user := range d.Policy.Users {
+		if slices.ContainsFunc(user.Emails, func(own string) bool { return check.SameFold(own, address) }) {
+			return user.Name
+		}
+	}
+	return ""
+}
+
+func (d directory) UnixGroups(user string) ([]string, error) {
+	if user == d.req.User && d.req.UnixGroups != nil {
+		return d.req.UnixGroups()
+	} else if !identity.IsUnix(d.Policy.Policy) {
+		return nil, nil
+	}
+	account, err := identity.Account(d.ctx, user)
+	if err != nil {
+		return nil, err
+	}
+	groups, err := account.Groups()
+	return groups.Names, err
+}

@@ -1,0 +1,86 @@
+package inspect
+
+import (
+	"fmt"
+	"sync"
+
+	"git-update-hook/internal/check"
+	"git-update-hook/internal/store/gitrepo"
+)
+
+func (w *worker) checkUpdate() error {
+	w.about = subject{}
+	before, after := sync.OnceValues(w.oldTree), sync.OnceValues(func() (gitrepo.ID, error) { return w.treeBehind(w.newID) })
+	update := &check.Update{
+		Ref: w.req.Ref, Run: w.run, Approval: sync.OnceValues(w.approval),
+		Before:  func(path string) ([]byte, error) { return w.fileOf(before, path) },
+		After:   func(path string) ([]byte, error) { return w.fileOf(after, path) },
+		Changed: func() ([]string, error) { return w.changedPaths(before, after) },
+	}
+	return each(w, func(c check.OnUpdate) error { return c.Update(&w.pass, update) })
+}
+
+// oldTree returns the tree of the old tip or, for a new ref, of the default branch.
+func (s *inspection) oldTree() (gitrepo.ID, error) {
+	if !s.oldID.IsZero() {
+		return s.treeBehind(s.oldID)
+	}
+	refs, err := s.defaultBranch()
+	if err != nil || len(refs) == 0 {
+		return "", err
+	}
+	return s.treeBehind(refs[0].ID)
+}
+
+// treeBehind returns "" for a blob.
+func (s *inspection) treeBehind(id gitrepo.ID) (gitrepo.ID, error) {
+	id, kind, err := s.Repo.Peel(s.ctx, id)
+	if err != nil || kind == gitrepo.TypeBlob {
+		return "", err
+	} else if kind == gitrepo.TypeTree {
+		return id, nil
+	}
+	commit, err := s.Repo.Commit(s.ctx, id)
+	if err != nil {
+		return "", err
+	}
+	return commit.Tree, nil
+}
+
+type treeFinder func() (gitrepo.ID, error)
+
+func (s *inspection) fileOf(find treeFinder, path string) ([]byte, error) {
+	tree, err := find()
+	if err != nil {
+		return nil, err
+	}
+	entry, err := s.Repo.FileAt(s.ctx, tree, path)
+	if err != nil || !entry.IsBlob() {
+		return nil, err
+	}
+	data, err := s.Repo.Blob(s.ctx, entry.ID)
+	if entry.MayBeFolder() {
+		data = append([]byte("link to "), data...) // which no check can take for the file itself
+	}
+	return append([]byte{}, data...), err
+}
+
+func (s *inspection) changedPaths(before, after treeFinder) (paths []string, err error) {
+	from, err := before()
+	if err != nil {
+		return nil, err
+	}
+	to, err := after()
+	if err != nil {
+		return nil, err
+	}
+	const mostBytes = 64 << 20
+	size := 0
+	err = s.Repo.Diff(s.ctx, from, to, nil, func(change gitrepo.Change) error {
+		if paths, size = append(paths, change.Path), size+len(change.Path); size > mostBytes {
+			return fmt.Errorf("the changed paths are longer than the limit of %d MiB in all", mostBytes>>20)
+		}
+		return nil
+	})
+	return paths, err
+}
