@@ -123,9 +123,10 @@ func (a Approvals) Update(pass *Pass, update *Update) error {
 		}
 		listed, complete := q.Who.Listed()
 		if !complete {
-			if listed, err = pass.among(q.Who, pass.Directory.Known()); err != nil {
-				return err
-			}
+			listed = slices.DeleteFunc(slices.Clone(pass.Directory.Known()), func(user string) bool {
+				found, _ := pass.among(q.Who, []string{user}) // a name without an account must not cost the refusal its words
+				return found == nil
+			})
 		}
 		pass.Refuse("needs " + q.String() + ", and has " + approval.count(given))
 		pass.ask(update, approval, listed, complete)
@@ -133,16 +134,21 @@ func (a Approvals) Update(pass *Pass, update *Update) error {
 	return nil
 }
 
-// among returns the users who are among some people.
+// among returns the users who are among some people. Names that differ only by
+// case count once, as a web server may let one person log in under both.
 func (p *Pass) among(people People, users []string) (found []string, err error) {
 	for _, user := range users {
 		if has, err := people.Has(user, func() ([]string, error) { return p.Directory.UnixGroups(user) }); err != nil {
 			return nil, err
-		} else if has {
+		} else if has && !hasFold(found, user) {
 			found = append(found, user)
 		}
 	}
 	return found, nil
+}
+
+func hasFold(names []string, name string) bool {
+	return slices.ContainsFunc(names, func(other string) bool { return SameFold(other, name) })
 }
 
 func (a Approval) count(given []string) string {
@@ -158,7 +164,7 @@ func (a Approval) count(given []string) string {
 
 // ask says who still can approve, and the command for them. The list is complete if nobody else can.
 func (p *Pass) ask(update *Update, approval Approval, users []string, complete bool) {
-	users = slices.DeleteFunc(slices.Clone(users), func(user string) bool { return user == p.Pusher || slices.Contains(approval.By, user) })
+	users = slices.DeleteFunc(slices.Clone(users), func(user string) bool { return SameFold(user, p.Pusher) || slices.Contains(approval.By, user) })
 	const most = 3
 	for _, user := range users[:min(len(users), most)] {
 		p.Refuse(user + " can approve: " + ApproveCommand(user, update.Ref, approval.Commit))

@@ -2,6 +2,7 @@ package check
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -41,21 +42,36 @@ func (CodeOwners) Update(pass *Pass, update *Update) error {
 		return nil
 	}
 	file, err := readOwners(update.Before)
-	if err != nil || file == nil {
+	if err != nil {
 		return err
+	}
+	next, err := readOwners(update.After)
+	if err != nil {
+		return err
+	}
+	// A file that cannot be read would stop every later push.
+	if next != nil && len(next.Faults) > 0 && (file == nil || !slices.Equal(next.Faults, file.Faults)) {
+		pass.Refuse("in the new tip, " + next.Faults[0])
+	}
+	if file == nil {
+		return nil
 	}
 	paths, err := update.Changed()
 	if err != nil {
 		return err
 	}
 	// A line that cannot be read may be the one that owns a path, so only the repair may land.
-	if len(file.Faults) > 0 && slices.ContainsFunc(paths, func(path string) bool { return !slices.Contains(ownersFiles, path) }) {
+	if len(file.Faults) > 0 && slices.ContainsFunc(paths, func(path string) bool { return !isOwnersFile(path) }) {
 		pass.Refuse(file.Faults[0] + "; first push a change to that file alone, which mends it")
 		return nil
 	}
-	if err := refuseNewFaults(pass, update, paths); err != nil {
-		return err
+	if next != nil && next.Name != file.Name && !slices.Contains(paths, file.Name) {
+		paths = append(paths, file.Name) // a file that takes its place undoes it as much as an edit does
 	}
+	return requireOwners(pass, update, file, paths)
+}
+
+func requireOwners(pass *Pass, update *Update, file *codeowners.File, paths []string) error {
 	owned := map[*codeowners.Line][]string{}
 	for _, path := range paths {
 		line := file.Owning(path)
@@ -71,27 +87,27 @@ func (CodeOwners) Update(pass *Pass, update *Update) error {
 	return nil
 }
 
+func isOwnersFile(path string) bool {
+	return slices.Contains(ownersFiles, strings.TrimSuffix(path, "/"))
+}
+
+// Unreadable is the error of Update.Before and After for a file that is there, but of no use.
+type Unreadable string
+
+func (u Unreadable) Error() string { return string(u) }
+
 func readOwners(read func(path string) ([]byte, error)) (*codeowners.File, error) {
 	for _, name := range ownersFiles {
-		if data, err := read(name); err != nil {
+		data, err := read(name)
+		if fault, ok := errors.AsType[Unreadable](err); ok {
+			return codeowners.Unreadable(name, fault), nil
+		} else if err != nil {
 			return nil, err
 		} else if data != nil {
 			return codeowners.Parse(name, data), nil
 		}
 	}
 	return nil, nil
-}
-
-// refuseNewFaults refuses a file that cannot be read, which would stop every later push.
-func refuseNewFaults(pass *Pass, update *Update, paths []string) error {
-	if !slices.ContainsFunc(paths, func(path string) bool { return slices.Contains(ownersFiles, path) }) {
-		return nil
-	}
-	file, err := readOwners(update.After)
-	if file != nil && len(file.Faults) > 0 {
-		pass.Refuse("in the new tip, " + file.Faults[0])
-	}
-	return err
 }
 
 func requireOwner(pass *Pass, update *Update, line *codeowners.Line, paths []string) error {
@@ -113,7 +129,7 @@ func requireOwner(pass *Pass, update *Update, line *codeowners.Line, paths []str
 		names, all := people.Listed()
 		able, complete = append(able, names...), complete && all
 	}
-	fault := escape.Clip(paths[0], 300)
+	fault := escape.Clip(strings.TrimSuffix(paths[0], "/"), 300)
 	if len(paths) > 1 {
 		fault += fmt.Sprintf(", with %d more,", len(paths)-1)
 	}

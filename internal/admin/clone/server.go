@@ -8,6 +8,7 @@ import (
 
 	"git-update-hook/internal/store/gitrepo"
 	"git-update-hook/internal/store/policyfile"
+	"git-update-hook/policy"
 )
 
 // A Server is a remote as it was at the last fetch or push.
@@ -43,6 +44,9 @@ func ServerOf(ctx context.Context, repo *gitrepo.Repo, remote, ref string) (*Ser
 			s.refs = append(s.refs, gitrepo.Ref{Name: name, ID: tracking.ID})
 		}
 	}
+	if !s.HasApprovals() { // people fetch these under their own names, mostly without a refspec in the configuration
+		s.refs = append(s.refs, slices.DeleteFunc(local, func(ref gitrepo.Ref) bool { return !isApproval(ref) })...)
+	}
 	head, err := repo.Targets(ctx, "refs/remotes/"+s.Remote+"/HEAD")
 	if err != nil {
 		return nil, err
@@ -61,6 +65,11 @@ func ServerOf(ctx context.Context, repo *gitrepo.Repo, remote, ref string) (*Ser
 	s.Path = pathOf(repo, address)
 	return s, nil
 }
+
+// HasApprovals reports whether the clone has fetched any approval.
+func (s *Server) HasApprovals() bool { return slices.ContainsFunc(s.refs, isApproval) }
+
+func isApproval(ref gitrepo.Ref) bool { return strings.HasPrefix(ref.Name, policy.ApprovalsFolder) }
 
 // Name returns the name that the repository has if the remote is a server of ours.
 func (s *Server) Name() string {

@@ -15,6 +15,7 @@ import (
 
 // A File is what could be read of one.
 type File struct {
+	Name   string
 	Lines  []*Line
 	Faults []string // each names a line that could not
 }
@@ -31,9 +32,9 @@ type Line struct {
 func Parse(name string, data []byte) *File {
 	text, err := decode.Text(data)
 	if err != nil {
-		return &File{Faults: []string{name + " cannot be read: " + err.Error()}}
+		return Unreadable(name, err)
 	}
-	file := &File{}
+	file := &File{Name: name}
 	for i, text := range strings.Split(text, "\n") {
 		words := split(text)
 		if len(words) == 0 {
@@ -47,6 +48,11 @@ func Parse(name string, data []byte) *File {
 		}
 	}
 	return file
+}
+
+// Unreadable returns a file of which no line can be read.
+func Unreadable(name string, cause error) *File {
+	return &File{Name: name, Faults: []string{name + " cannot be read: " + cause.Error()}}
 }
 
 // split cuts a line at the blanks that no backslash escapes, up to a comment.
@@ -106,7 +112,8 @@ func literalBrackets(glob string) string {
 	return out.String()
 }
 
-// Owning returns the last line that names a path, or nil.
+// Owning returns the last line that names a path, or nil. A path that ends in
+// a slash is a link or a submodule, which a checkout can show as a folder.
 func (f *File) Owning(path string) *Line {
 	for _, line := range slices.Backward(f.Lines) {
 		if line.names(path) {
@@ -117,7 +124,7 @@ func (f *File) Owning(path string) *Line {
 }
 
 func (l *Line) names(path string) bool {
-	if !l.folder && l.pattern.Match(path, refmatch.Vars{}) {
+	if !l.folder && (l.pattern.Match(path, refmatch.Vars{}) || l.pattern.Match(strings.TrimSuffix(path, "/"), refmatch.Vars{})) {
 		return true
 	}
 	for end := strings.LastIndexByte(path, '/'); end > 0 && (l.folder || l.pattern.NamesFolders()); end = strings.LastIndexByte(path[:end], '/') {

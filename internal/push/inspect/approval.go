@@ -34,6 +34,10 @@ func (s *inspection) approval() (check.Approval, error) {
 	if err != nil || len(more) == 0 {
 		return approval, err
 	}
+	// Approvals stay after their commit has landed, and must not admit an empty merge of it.
+	if landed, err := s.Repo.IsFastForward(s.ctx, merged, s.oldID); err != nil || landed {
+		return approval, err
+	}
 	unmerged, err := s.Repo.Unmerged(s.ctx, merge.Parents[0], merge.Parents[1], merge.Tree)
 	if err != nil || len(unmerged) > 0 {
 		approval.Lost = more
@@ -50,7 +54,7 @@ func (s *inspection) approversOf(ids ...gitrepo.ID) (users []string, err error) 
 		user, rest, _ := strings.Cut(strings.TrimPrefix(ref.Name, policy.ApprovalsFolder), "/")
 		label, forRef := strings.CutPrefix(rest, check.ShortName(s.req.Ref)+"/")
 		// A symbolic ref holds what someone else may have put into its target.
-		if forRef && !strings.Contains(label, "/") && !ref.Symbolic && user != s.req.User && !slices.Contains(users, user) {
+		if forRef && !strings.Contains(label, "/") && !ref.Symbolic && !check.SameFold(user, s.req.User) && !slices.Contains(users, user) {
 			users = append(users, user)
 		}
 	}
@@ -80,6 +84,12 @@ func (s *inspection) newDirectory() directory {
 		}
 		for i := 0; i < len(s.Policy.Rules) && !s.Policy.IsServer(); i++ { // a server lists all its users
 			add(s.Policy.Rules[i].Who)
+		}
+		for i := 0; i < len(s.Policy.Protections) && !s.Policy.IsServer(); i++ {
+			add(s.Policy.Protections[i].Bypass)
+			for _, who := range s.Policy.Protections[i].Content.People() {
+				add(*who)
+			}
 		}
 		slices.Sort(names)
 		return slices.Compact(names)

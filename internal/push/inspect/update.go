@@ -58,13 +58,20 @@ func (s *inspection) fileOf(find treeFinder, path string) ([]byte, error) {
 	if err != nil || !entry.IsBlob() {
 		return nil, err
 	}
-	data, err := s.Repo.Blob(s.ctx, entry.ID)
 	if entry.MayBeFolder() {
-		data = append([]byte("link to "), data...) // which no check can take for the file itself
+		return nil, check.Unreadable("it is a symbolic link")
 	}
+	const most = 3 << 20 // as on GitHub
+	if size, err := s.Repo.Size(s.ctx, entry.ID); err != nil {
+		return nil, err
+	} else if size > most {
+		return nil, check.Unreadable(fmt.Sprintf("it is larger than the limit of %d MiB", most>>20))
+	}
+	data, err := s.Repo.Blob(s.ctx, entry.ID)
 	return append([]byte{}, data...), err
 }
 
+// changedPaths ends the path of a link or a submodule in a slash.
 func (s *inspection) changedPaths(before, after treeFinder) (paths []string, err error) {
 	from, err := before()
 	if err != nil {
@@ -77,6 +84,9 @@ func (s *inspection) changedPaths(before, after treeFinder) (paths []string, err
 	const mostBytes = 64 << 20
 	size := 0
 	err = s.Repo.Diff(s.ctx, from, to, nil, func(change gitrepo.Change) error {
+		if change.Old.MayBeFolder() || change.New.MayBeFolder() {
+			change.Path += "/"
+		}
 		if paths, size = append(paths, change.Path), size+len(change.Path); size > mostBytes {
 			return fmt.Errorf("the changed paths are longer than the limit of %d MiB in all", mostBytes>>20)
 		}

@@ -1,0 +1,68 @@
+package codeowners
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// The first rows are the kinds of pattern that GitHub documents.
+func TestWhatAPatternNames(t *testing.T) {
+	for _, c := range []struct{ pattern, named, others string }{
+		{"*", "a,a/b/c,.hidden", ""},
+		{"*.js", "a.js,lib/a.js", "a.json,a.JS"},
+		{"/build/logs/", "build/logs/a,build/logs/a/b", "build/logs,x/build/logs/a"},
+		{"docs/*", "docs/a.md", "docs/sub/a.md,x/docs/a.md"},
+		{"apps/", "apps/a,x/apps/a/b", "apps,myapps/a"},
+		{"/docs/", "docs/a,docs/a/b", "x/docs/a"},
+		{"**/logs", "logs/a,build/logs/a,a/b/logs/c/d,logs", "blogs/a"},
+		{"/apps/github", "apps/github,apps/github/a", "apps/github2"},
+
+		{"/*", "a", "a/b"},
+		{"a/**/b", "a/b,a/x/y/b,a/x/b/c", "a/xb"},
+		{"a/**", "a/b,a/b/c", "a"},
+		{"a?c", "abc", "a/c,ac"},
+		{"/app/[id]/", "app/[id]/page", "app/i/page"},
+		{"/$USER.txt", "$USER.txt", ".txt"},
+		{`my\ notes/`, "my notes/a", "my/a"},
+		{"/vendor/lib/", "vendor/lib/", "vendor/lib,vendor/"},
+		{"/vendor/*", "vendor/lib/", "vendor/lib/a"},
+	} {
+		file := Parse("CODEOWNERS", []byte(c.pattern+" @ann"))
+		require.Empty(t, file.Faults, c.pattern)
+		for path := range strings.SplitSeq(c.named, ",") {
+			assert.NotNil(t, file.Owning(path), "%s names %s", c.pattern, path)
+		}
+		for _, path := range strings.FieldsFunc(c.others, func(r rune) bool { return r == ',' }) {
+			assert.Nil(t, file.Owning(path), "%s does not name %s", c.pattern, path)
+		}
+	}
+}
+
+func TestTheLastLineCountsHoweverTheFileIsSaved(t *testing.T) {
+	const text = "# owners\n* @ann @acme/all\n\n*.go\tbob@example.com #inline @eve\n  /apps/ @cat\n/apps/free\n"
+	for _, saved := range []string{
+		text, "\ufeff" + text, strings.ReplaceAll(text, "\n", "\r\n"), strings.ReplaceAll(text, " ", "\u00a0"),
+		"\xff\xfe" + strings.Join(strings.Split(text, ""), "\x00") + "\x00",
+	} {
+		file := Parse("CODEOWNERS", []byte(saved))
+		require.Empty(t, file.Faults)
+		for path, want := range map[string]string{"a": "@ann @acme/all", "a.go": "bob@example.com", "apps/a.go": "@cat", "apps/free/a": ""} {
+			assert.Equal(t, want, strings.Join(file.Owning(path).Owners, " "), "%s in %q", path, saved)
+		}
+	}
+}
+
+func TestALineThatCannotBeReadIsNamed(t *testing.T) {
+	for line, want := range map[string]string{
+		"[Docs]": "GitLab section", "^[Docs][2] @ann": "GitLab section", "[Two words]": "GitLab section",
+		"!a @ann": "does not negate", "a ann": "is not @name", "a @ann, @bob": "is not @name", "a @@role": "is not @name",
+	} {
+		file := Parse("CODEOWNERS", []byte("* @ann\n"+line))
+		require.Len(t, file.Faults, 1, line)
+		assert.Regexp(t, "^CODEOWNERS:2 cannot be read: .*"+want, file.Faults[0])
+		assert.Len(t, file.Lines, 1)
+	}
+}
