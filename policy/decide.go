@@ -160,7 +160,7 @@ func (d *Decision) applyRule(rule *Rule, req *Request) error {
 		return nil
 	}
 	if inForce, err := rule.During.hasRequest(req); !inForce {
-		d.trace(req, rule.Position, "passed over: it ", rule.During.outside(req.Time))
+		d.traceOutside(req, rule.Position, rule.During)
 		if rule.Allow.Has(req.Action) && len(d.lapsed) < 3 {
 			reason := rule.explain(req, named)
 			reason.Message += ", but that " + rule.During.outside(req.Time)
@@ -180,7 +180,7 @@ func (d *Decision) applyProtection(p *Protection, req *Request) error {
 		return err
 	}
 	if inForce, err := p.During.hasRequest(req); !inForce {
-		d.trace(req, p.Position, "passed over: it ", p.During.outside(req.Time))
+		d.traceOutside(req, p.Position, p.During)
 		return err
 	}
 	if rewriteActions.Has(req.Action) { // also for those who bypass it
@@ -245,6 +245,12 @@ func (d *Decision) selects(at Position, refs *Selector, req *Request) (bool, err
 	}
 	d.trace(req, at, "passed over: it does not name this ref in this repository")
 	return false, err
+}
+
+func (d *Decision) traceOutside(req *Request, at Position, period Period) {
+	if req.Explain { // a proof passes over too many to word each
+		d.trace(req, at, "passed over: it ", period.outside(req.Time))
+	}
 }
 
 func (d *Decision) trace(req *Request, at Position, parts ...string) {

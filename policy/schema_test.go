@@ -47,6 +47,9 @@ func TestTheSchemaAgreesWithTheParser(t *testing.T) {
 	for _, part := range []string{
 		"identity: env:GL_USER", "identity: ldap", "timeout: 5m", "timeout: 1h", "audit: syslog", "groups: {a: []}", "users: {a: {x: 1}}",
 		"access: [{branches: a, who: b}]", "access: [{who: b, allow: all}]", "access: [{tags: a, who: [], deny: all}]",
+		"access: [{tags: a, who: b, allow: all, from: '2027-01-08', until: '2027-01-09T17:00+01:00'}]", "access: [{tags: a, who: b, allow: all, until: '2027-01-09T17:00'}]",
+		"protect: [{tags: a, block: all, from: soon}]", "protect: [{tags: a, keep: 90d}]", "protect: [{tags: a, keep: 3m}]",
+		"tests: [{user: a, ref: refs/heads/a, can: push, at: '2027-01-08 17:00 UTC'}]", "tests: [{user: a, ref: refs/heads/a, can: push, at: noon}]",
 		"tests: [{user: a, ref: refs/heads/a, can: push}]", "tests: [{user: a, can: push}]", "tests: [{user: a, ref: refs/heads/a, can: read}]",
 	} {
 		texts = append(texts, "version: 1\n"+part)

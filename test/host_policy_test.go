@@ -62,6 +62,7 @@ func TestHostRefusesABadPolicy(t *testing.T) {
 		"out of the group":    {edited("admins: [alice]", "admins: [bob]"), lockOut},
 		"read by wildcard":    {edited("policy, who", `"**", who`), lockOut + ".*read"},
 		"push by wildcard":    {edited("policy, branches", `"**", branches`), lockOut},
+		"nobody, later":       {protecting("block: update, from: 2999-01-01"), "would let nobody change the policy from 2999-01-01T00:00:00Z on"},
 		"main frozen":         {protecting("block: update"), lockOut},
 		"program not there":   {protecting("run: [checks/own]"), lockOut + ".*no program checks/own"},
 	} {

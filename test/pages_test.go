@@ -108,6 +108,7 @@ func TestThePagesShowWhatTheirCommandsPrint(t *testing.T) {
 	for _, name := range []string{
 		"start.md",
 		"how-to/protect-a-branch.md",
+		"how-to/freeze.md",
 		"how-to/require-a-review.md",
 		"how-to/require-signatures.md",
 		"how-to/keep-large-files-out.md",

@@ -25,6 +25,7 @@ type check struct {
 	explain, json bool
 	allCommits    bool
 	remote        string
+	at            atFlag
 
 	server *clone.Server // nil unless the repository is a developer's clone
 
@@ -58,6 +59,7 @@ Under a server's policy, --repo-path names the repository. --action read, and
 	flags := cmd.Flags()
 	flags.StringVar(&c.remote, "remote", "", "in a clone, the `NAME` of the server's remote (default: where git push would go)")
 	flags.StringVar(&c.action, "action", "", "the `ACTION` to judge: create, update, force or delete; on a server also read")
+	flags.Var(&c.at, "at", "judge as at `TIME`: 2027-01-08T17:00:00+01:00, or a date for its start in UTC (default: now)")
 	flags.BoolVar(&c.explain, "explain", false, "show why each rule was passed over or decided")
 	flags.BoolVar(&c.allCommits, "all-commits", false, "judge every commit from OLD to NEW, also those that other refs already hold")
 	addJSONFlag(cmd, &c.json)
@@ -90,7 +92,7 @@ func (c *check) run(cmd *cobra.Command, args []string) error {
 		defer cancel()
 		sayNotes(cmd, c.policy)
 		sayEach(cmd.ErrOrStderr(), "warning: ", review.Warnings(c.policy))
-		judge = &hook.Judge{Policy: c.policy, Repo: c.repo, Explain: c.explain, Output: cmd.ErrOrStderr(), AllCommits: c.allCommits}
+		judge = &hook.Judge{Policy: c.policy, Repo: c.repo, Explain: c.explain, Output: cmd.ErrOrStderr(), AllCommits: c.allCommits, Time: c.at.Time}
 		judge.Note = func(note string) { command.Say(cmd.ErrOrStderr(), "note: "+note+"; --all-commits judges them too") }
 		if judge.Pusher, verdict.Err = c.pusher(ctx, c.policy.Policy); verdict.Err == nil {
 			verdict = c.judge(ctx, cmd, judge, args)

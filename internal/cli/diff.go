@@ -35,7 +35,8 @@ func diffCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "diff [[OLD-POLICY] NEW-POLICY]",
 		Short: "Say who gains or loses what between two policies",
-		Long: `Compare two policies, each a file or a directory, for all refs and all people.
+		Long: `Compare two policies, each a file or a directory, for all refs and all people,
+and for all times from now on.
 It lists who gains or loses which action, each with an example that check
 confirms, and the protections and settings that changed. For a server,
 OLD-POLICY is by default the live policy, and NEW-POLICY that of the work tree.
@@ -136,6 +137,7 @@ func changeOf(c *prove.Change) string {
 		who += " but " + strings.Join(c.Except, ", ")
 	}
 	text := who + " " + verb + " " + policy.SetOf(c.Actions...).String()
+	text += c.Words()
 	if c.Change == "loses" && slices.Contains(c.Actions, policy.Read) {
 		text += ", and with it every right to push"
 	}
@@ -156,6 +158,9 @@ func sayChanges(w io.Writer, changes []*prove.Change) {
 	c, sign, may := changes[0], "+ ", " may now "
 	if c.Change == "loses" {
 		sign, may = "- ", " may no longer "
+	}
+	if c.From != 0 {
+		may = strings.Replace(may, " now", "", 1)
 	}
 	command.Say(w, sign+inRepos(c.Refs, strings.Join(repos, ", "))+": "+changeOf(c))
 	command.Say(w, "    example: "+c.Example.Pusher()+may+c.Example.Deed())

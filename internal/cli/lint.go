@@ -23,9 +23,9 @@ func lintCommand() *cobra.Command {
 		Use:   "lint",
 		Short: "Find faults in a policy, by proof",
 		Long: `Print each fault of a policy as file:line: message. It finds likely misspellings,
-rules that can never decide, rights that undo a denial of force, unused groups,
-users who cannot exist, unusable keys and failing tests. It prints nothing
-for a clean policy.
+rules that can never decide or have run out, rights that undo a denial of force,
+unused groups, users who cannot exist, unusable keys and failing tests.
+It prints nothing for a clean policy.
 
 The exit code is 1 for findings, and 2 if there are none but a proof is missing.`,
 		Example: `  git-update-hook lint --policy push-policy.yaml`,

@@ -19,6 +19,7 @@ type who struct {
 	source
 	person
 	json bool
+	at   atFlag
 }
 
 // A whoResult is what who --json prints.
@@ -46,6 +47,7 @@ one person may do.`,
 	w.source.addFlags(cmd)
 	w.addRepoPathFlag(cmd)
 	w.person.addFlags(cmd, "show only what `NAME` may do")
+	cmd.Flags().Var(&w.at, "at", "show the rights from `TIME` on: 2027-01-08T17:00:00+01:00, or a date in UTC (default: now)")
 	addJSONFlag(cmd, &w.json)
 	return cmd
 }
@@ -55,6 +57,7 @@ func (w *who) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
+	place.At = w.at.Time
 	ref := ""
 	if len(args) > 0 {
 		if ref, err = w.fullRef(cmd.Context(), args[0], place); err != nil {
@@ -121,7 +124,7 @@ func printAccess(w io.Writer, title string, rows []*prove.Access, actions ...pol
 				row = append(row, "-")
 			}
 		}
-		table = append(table, append(row, strings.Join(access.Who, ", ")))
+		table = append(table, append(row, strings.Join(access.Who, ", ")+access.Words()))
 	}
 	return printTable(w, table)
 }

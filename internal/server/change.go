@@ -61,12 +61,18 @@ func (r *Receipt) reviewPolicy(ctx context.Context, j *hook.Judge, commit gitrep
 	if len(faults) == 0 && mustStayAdmin {
 		faults = lockOut(after, r.User, r.Key)
 	}
+	if len(faults) == 0 {
+		faults = finalLockOut(after, r.User)
+	}
 	if len(faults) > 0 || err != nil {
 		return append(faults, faultOf(err)...)
 	}
 	findings, doubts, err := review.Lint(ctx, after, review.Place{})
 	if err != nil {
 		return faultOf(err)
+	}
+	if mustStayAdmin {
+		doubts = append(doubts, laterLockOut(after, r.User)...)
 	}
 	for _, finding := range findings {
 		say(j.Output, "lint: "+finding.Where()+": "+finding.Message)

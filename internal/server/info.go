@@ -28,10 +28,11 @@ type Repository struct {
 	Push []Right `json:"push"`
 }
 
-// A Right is what the rules let the user do to some refs. A ref goes by the narrowest pattern that names it.
+// A Right is what the rules let the user do at present to some refs. A ref goes by the narrowest pattern that names it.
 type Right struct {
 	Refs    string          `json:"refs"`
 	Actions []policy.Action `json:"actions"`
+	Until   prove.Time      `json:"until,omitempty"` // when that changes
 }
 
 // Info covers one repository or, given "", all that the user may read.
@@ -56,7 +57,7 @@ func (s *Session) Info(ctx context.Context, path string) (*Info, error) {
 		info.Repositories = append(info.Repositories, Repository{name, rights})
 	}
 	for _, rule := range loaded.Repositories {
-		if named, _ := rule.Who.Names(&policy.Request{User: s.User}); named && rule.Allow.Has(policy.Create) && path == "" { // no look-up can fail
+		if named, _ := rule.Who.Names(&policy.Request{User: s.User}); named && rule.During.Has(time.Now().Unix()) && rule.Allow.Has(policy.Create) && path == "" { // no look-up can fail
 			for _, pattern := range rule.Refs.Repos {
 				info.Create = append(info.Create, strings.ReplaceAll(pattern.String(), "$USER", s.User))
 			}
@@ -111,7 +112,9 @@ func (s *Session) rights(ctx context.Context, p *policy.Policy, name string, kno
 	rows, _, err := prove.New(branch, "", automata.DefaultWork/10).Who(own, "", &prove.Person{Name: s.User})
 	rights := []Right{}
 	for _, row := range rows {
-		rights = append(rights, Right{strings.NewReplacer("$USER", s.User, "$DEFAULT", branch).Replace(row.Refs), row.Actions})
+		if row.From == 0 {
+			rights = append(rights, Right{strings.NewReplacer("$USER", s.User, "$DEFAULT", branch).Replace(row.Refs), row.Actions, row.Until})
+		}
 	}
 	if !slices.ContainsFunc(rights, func(r Right) bool { return len(r.Actions) > 0 }) {
 		rights = rights[:0]

@@ -5,9 +5,11 @@ import (
 	"slices"
 	"time"
 
+	"git-update-hook/internal/admin/review"
 	"git-update-hook/internal/check"
 	"git-update-hook/internal/push/identity"
 	"git-update-hook/internal/store/policyfile"
+	"git-update-hook/internal/text/instant"
 	"git-update-hook/policy"
 )
 
@@ -25,6 +27,55 @@ func lockOut(l *policyfile.Loaded, user, key string) []policy.Reason {
 	return reasons
 }
 
+// datesAhead lists, in order, the times to come at which the rights to the policy repository may change.
+func datesAhead(p *policy.Policy) (dates []int64) {
+	req, now := &policy.Request{Repo: policy.AdminRepo}, time.Now().Unix()
+	add := func(refs *policy.Selector, period policy.Period) {
+		if period != (policy.Period{}) && refs.NamesRepo(req) {
+			dates = append(dates, period.From, period.Until)
+		}
+	}
+	for _, rule := range slices.Concat(p.Repositories, p.Rules) {
+		add(&rule.Refs, rule.During)
+	}
+	for i := range p.Protections {
+		add(&p.Protections[i].Refs, p.Protections[i].During)
+	}
+	slices.Sort(dates)
+	return slices.DeleteFunc(slices.Compact(dates), func(at int64) bool { return at <= now })
+}
+
+// laterLockOut says when a user will first be unable to change the policy.
+func laterLockOut(l *policyfile.Loaded, user string) []policy.Reason {
+	for _, at := range datesAhead(l.Policy) {
+		if reasons := changeRefusedAt(l, user, at); reasons != nil {
+			last := reasons[len(reasons)-1] // a grant that has ended comes last
+			last.Message = "at " + instant.Format(at) + " you lose the right to change the policy: " + last.Message
+			return []policy.Reason{last}
+		}
+	}
+	return nil
+}
+
+// finalLockOut refuses a policy that nobody could change after its last date. Apart from
+// the pusher, only users with a key count, as the server need not be reachable over HTTP.
+func finalLockOut(l *policyfile.Loaded, pusher string) []policy.Reason {
+	dates := datesAhead(l.Policy)
+	if len(dates) == 0 {
+		return nil
+	}
+	last := dates[len(dates)-1]
+	mayChange := func(name string) bool { return changeRefusedAt(l, name, last) == nil }
+	if mayChange(pusher) || slices.ContainsFunc(review.KeyHolders(l.Policy), mayChange) {
+		return nil
+	}
+	return []policy.Reason{{
+		Position: policy.Position{File: l.Server.File}, Kind: kindLockOut,
+		Message: "would let nobody change the policy from " + instant.Format(last) + " on",
+		Hint:    "give one administrator who has a key a right without `until`",
+	}}
+}
+
 func keyTaken(p *policy.Policy, name, wanted string) []policy.Reason {
 	isWanted := func(key policy.SSHKey) bool { return identity.Fingerprint(key) == wanted }
 	if i := slices.IndexFunc(p.RevokedKeys, isWanted); i >= 0 {
@@ -38,8 +89,12 @@ func keyTaken(p *policy.Policy, name, wanted string) []policy.Reason {
 
 // nextChangeRefused judges a fast-forward of main that edits the policy's file, and that is made as well as the user can.
 func nextChangeRefused(l *policyfile.Loaded, name string) []policy.Reason {
-	req := policy.Request{User: name, Repo: policy.AdminRepo, Ref: policy.AdminRef, Action: policy.Update, Time: time.Now().Unix()}
-	req.Findings = func(p *policy.Protection) ([]policy.Reason, error) { return hopeless(l, name, p) }
+	return changeRefusedAt(l, name, time.Now().Unix())
+}
+
+func changeRefusedAt(l *policyfile.Loaded, name string, at int64) []policy.Reason {
+	req := policy.Request{User: name, Repo: policy.AdminRepo, Ref: policy.AdminRef, Action: policy.Update, Time: at}
+	req.Findings = func(p *policy.Protection) ([]policy.Reason, error) { return hopeless(l, name, p, at) }
 	d, err := policy.Decide(l.Policy, req)
 	if err != nil || d.Allowed {
 		return faultOf(err)
@@ -48,12 +103,12 @@ func nextChangeRefused(l *policyfile.Loaded, name string) []policy.Reason {
 }
 
 // hopeless finds the checks of a protection that no such push can pass.
-func hopeless(l *policyfile.Loaded, name string, p *policy.Protection) (faults []policy.Reason, err error) {
+func hopeless(l *policyfile.Loaded, name string, p *policy.Protection, at int64) (faults []policy.Reason, err error) {
 	var own check.Users
 	if user := l.User(name); user != nil {
 		own = check.Users{HaveKeys: len(user.Keys)+len(user.PGP) > 0, HaveEmails: len(user.Emails) > 0}
 	}
-	own.MayApprove = func(other string) bool { return mayApprove(l, name, other) }
+	own.MayApprove = func(other string) bool { return mayApprove(l, name, other, at) }
 	settings := p.Content.Settings()
 	for _, linter := range check.Of[check.Linter](settings) {
 		if fault := linter.Lint(own); fault != "" {
@@ -72,13 +127,13 @@ func hopeless(l *policyfile.Loaded, name string, p *policy.Protection) (faults [
 }
 
 // mayApprove reports whether another user, or given "" any, can approve a pusher's change to the policy.
-func mayApprove(l *policyfile.Loaded, pusher, other string) bool {
+func mayApprove(l *policyfile.Loaded, pusher, other string, at int64) bool {
 	return slices.ContainsFunc(l.Users, func(user *policy.User) bool {
 		if user.Name == pusher || other != "" && user.Name != other {
 			return false
 		}
 		ref := policy.ApprovalsFolder + user.Name + "/main/x"
-		d, _ := policy.Decide(l.Policy, policy.Request{User: user.Name, Repo: policy.AdminRepo, Ref: ref, Action: policy.Create, Time: time.Now().Unix()}) // an error refuses
+		d, _ := policy.Decide(l.Policy, policy.Request{User: user.Name, Repo: policy.AdminRepo, Ref: ref, Action: policy.Create, Time: at}) // an error refuses
 		return d.Allowed
 	})
 }

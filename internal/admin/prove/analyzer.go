@@ -6,16 +6,21 @@ import (
 	"math/big"
 	"slices"
 	"strings"
+	"time"
 
 	"git-update-hook/internal/automata"
 	"git-update-hook/internal/push/identity"
 	"git-update-hook/internal/text/escape"
+	"git-update-hook/internal/text/instant"
 	"git-update-hook/policy"
 	"git-update-hook/refmatch"
 )
 
 // An Analyzer answers the questions of one command, within one limit of work.
 type Analyzer struct {
+	// Now is the time from which on the answers hold, in seconds since 1970.
+	Now int64
+
 	defaultBranch string
 	repo          string // empty for all
 	solver        *automata.Solver
@@ -33,7 +38,7 @@ type Analyzer struct {
 // the repository with the given path or, if that is empty, at all.
 func New(defaultBranch, repo string, work int) *Analyzer {
 	return &Analyzer{
-		defaultBranch: defaultBranch, repo: repo, solver: automata.NewSolver(work),
+		Now: time.Now().Unix(), defaultBranch: defaultBranch, repo: repo, solver: automata.NewSolver(work),
 		roster:   roster{numbers: map[string]int{}, groups: map[*policy.Group]people{}, matching: map[*refmatch.Pattern]*big.Int{}},
 		patterns: map[*refmatch.Pattern]*internedPattern{}, byKey: map[string]*internedPattern{}, holds: map[[2]*internedPattern]bool{}, samples: map[string][]sample{},
 	}
@@ -46,6 +51,7 @@ type Example struct {
 	Ref    string        `json:"ref"`
 	Action policy.Action `json:"action,omitempty"`
 	Repo   string        `json:"repo,omitempty"`
+	At     Time          `json:"at,omitempty"` // unless it is now
 }
 
 // Pusher words who pushes, and where.
@@ -61,7 +67,13 @@ func (e *Example) Pusher() string {
 }
 
 // Deed words the action, and the ref or repository.
-func (e *Example) Deed() string { return string(e.Action) + " " + cmp.Or(e.Ref, e.Repo) }
+func (e *Example) Deed() string {
+	text := string(e.Action) + " " + cmp.Or(e.Ref, e.Repo)
+	if e.At != 0 {
+		text += " at " + instant.Format(int64(e.At))
+	}
+	return text
+}
 
 // An entry is a rule or a protection of one of the policies in a walk.
 type entry struct {
@@ -70,6 +82,7 @@ type entry struct {
 	side       int // 0, or 1 for the second of two policies
 	rule       *policy.Rule
 	protection *policy.Protection
+	when       When
 
 	include, except, repos []*internedPattern
 	who                    people      // for a protection, who bypasses it
@@ -82,15 +95,16 @@ type entry struct {
 const workPerEntry = 20_000
 
 // entriesOf lists the rules for repositories, those for refs, and then the protections that can
-// refuse a push by its names alone.
+// refuse a push by its names alone. It leaves out those that have run out.
 func (a *Analyzer) entriesOf(p *policy.Policy, side int) []*entry {
 	var entries []*entry
 	mayName := func(repos *refmatch.Pattern) bool {
 		prefix, _ := repos.Prefix()
 		return strings.HasPrefix(a.repo, prefix)
 	}
-	add := func(e entry, refs *policy.Selector, who policy.Who) {
-		if a.repo != "" && len(refs.Repos) > 0 && !slices.ContainsFunc(refs.Repos, mayName) {
+	add := func(e entry, refs *policy.Selector, who policy.Who, period policy.Period) {
+		var ended bool
+		if e.when, ended = Remaining(period, a.Now); ended || a.repo != "" && len(refs.Repos) > 0 && !slices.ContainsFunc(refs.Repos, mayName) {
 			return
 		}
 		a.lastID++
@@ -105,12 +119,12 @@ func (a *Analyzer) entriesOf(p *policy.Policy, side int) []*entry {
 	}
 	for _, rules := range [][]policy.Rule{p.Repositories, p.Rules} {
 		for i := range rules {
-			add(entry{Position: rules[i].Position, rule: &rules[i]}, &rules[i].Refs, rules[i].Who)
+			add(entry{Position: rules[i].Position, rule: &rules[i]}, &rules[i].Refs, rules[i].Who, rules[i].During)
 		}
 	}
 	for i := range p.Protections {
 		if guard := &p.Protections[i]; !guard.Warn && (guard.Block != 0 || len(guard.NamePatterns()) > 0) {
-			add(entry{Position: guard.Position, protection: guard}, &guard.Refs, guard.Bypass)
+			add(entry{Position: guard.Position, protection: guard}, &guard.Refs, guard.Bypass, guard.During)
 		}
 	}
 	return entries

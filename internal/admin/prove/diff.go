@@ -23,6 +23,7 @@ type Change struct {
 	Example Example       `json:"example"`
 	Old     policy.Reason `json:"old"`
 	New     policy.Reason `json:"new"`
+	When
 }
 
 type differ struct {
@@ -38,6 +39,7 @@ type changeKey struct {
 	actions     policy.Actions
 	by          [2]*entry
 	refs, repos string
+	when        When
 }
 
 // Diff lists who gains or loses which action on which refs, and what it could not prove.
@@ -101,7 +103,7 @@ func (d *differ) visit(rc *refCase) error {
 	keys := map[*userClass][]changeKey{}
 	var order []changeKey
 	for _, c := range rc.userClasses {
-		found, err := d.compare(rc, c)
+		found, err := d.compareOverTime(rc, c)
 		if err != nil {
 			return err
 		}
@@ -128,6 +130,29 @@ func (d *differ) visit(rc *refCase) error {
 type keyedChange struct {
 	changeKey
 	*Change
+}
+
+// compareOverTime joins a change that goes on from one period into the next.
+func (d *differ) compareOverTime(rc *refCase, c *userClass) (all []keyedChange, err error) {
+	for _, part := range c.periods {
+		found, err := d.compare(rc, part)
+		if err != nil {
+			return nil, err
+		}
+		for _, change := range found {
+			i := slices.IndexFunc(all, func(earlier keyedChange) bool {
+				earlier.when = When{}
+				return earlier.Until == part.when.From && earlier.changeKey == change.changeKey
+			})
+			if i < 0 {
+				change.From = part.when.From
+				i, all = len(all), append(all, change)
+			}
+			all[i].Until = part.when.Until
+			all[i].when = all[i].When
+		}
+	}
+	return all, nil
 }
 
 // compare joins the actions that change in the same way by the same entries.

@@ -22,6 +22,9 @@
 //     two: ann, and anyone else.
 //  4. Diff, Lint or Who asks Decide about one pusher of each class, for each action.
 //
+// Time is one more step. A user class is split at each date of a rule that names
+// it, or of a protection that it does not bypass, and is asked about once in each period.
+//
 // On a server the repository itself is one more class, with the empty ref. The
 // rules for read belong to every case, as all else takes read too.
 //

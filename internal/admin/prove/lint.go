@@ -20,6 +20,7 @@ type Finding struct {
 const (
 	MatchesNothing    = "matches-nothing"
 	Covered           = "covered"
+	Expired           = "expired"
 	NoRead            = "no-read"
 	ForceWithoutPush  = "force-without-update"
 	ForceByRecreation = "delete-and-recreate"
@@ -47,7 +48,7 @@ func (a *Analyzer) Lint(p *policy.Policy) (findings []Finding, doubts []policy.R
 	a.servers = [2]policy.Position{p.Server}
 	l := &linter{Analyzer: a, entries: a.entriesOf(p, 0), decides: map[*entry]bool{}, unread: map[*entry]*Example{}, matches: map[*internedPattern]bool{}}
 	limit, err := unproven(l.run(p), l.entries, p.Access.File)
-	return l.findings, append(l.doubts, limit...), err
+	return append(l.findings, a.expired(p)...), append(l.doubts, limit...), err
 }
 
 func (l *linter) run(p *policy.Policy) error {
@@ -73,7 +74,7 @@ func (l *linter) visit(rc *refCase) error {
 	for _, at := range rc.matched {
 		l.matches[at] = true
 	}
-	for _, c := range rc.userClasses {
+	for _, c := range rc.periods() {
 		for _, action := range actions {
 			switch rule := rc.ruleFor(0, c, action); {
 			case rule == nil:
@@ -128,7 +129,7 @@ func (l *linter) reportLoophole(rc *refCase, c *userClass, kind string, granted,
 	if refusal.by != nil {
 		why = refusal.reason.Where() + " " + refusal.reason.Message
 	}
-	message := example.Pusher() + " " + fmt.Sprintf(format, rc.ref) + " (" + why + ")"
+	message := example.Pusher() + " " + fmt.Sprintf(format, rc.ref) + c.when.Words() + " (" + why + ")"
 	if kind == ForceWithoutPush && rule.rule.Exclusive && refusal.by != nil && refusal.by.rule != nil {
 		message += "; after that line put " + escape.Quote("+"+refusal.by.include[0].String()) + " with no users"
 	}

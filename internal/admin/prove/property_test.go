@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -19,6 +20,28 @@ import (
 type generator struct {
 	*rand.Rand
 	loose bool // $USER may stand anywhere
+	dated bool // entries may have periods
+}
+
+func (g generator) period() string {
+	if !g.dated {
+		return ""
+	}
+	return g.pick("", "", "", ", until: 2001-01-01", ", from: 2001-01-01", ", until: 2990-01-01", ", from: 2990-01-02", ", from: 2990-01-03",
+		", from: 2990-01-01, until: 2990-01-01", ", from: 2990-01-01, until: 2990-01-02")
+}
+
+// atSomeTime gives each push a time: now, or either side of a date of the generator.
+func atSomeTime(pushes []Example) []Example {
+	times, random := []Time{0, 0}, rand.New(rand.NewPCG(1, 1))
+	for day := 1; day <= 3; day++ {
+		start := Time(time.Date(2990, 1, day, 0, 0, 0, 0, time.UTC).Unix())
+		times = append(times, start-1, start)
+	}
+	for i := range pushes {
+		pushes[i].At = times[random.IntN(len(times))]
+	}
+	return pushes
 }
 
 func (g generator) pick(choices ...string) string { return choices[g.IntN(len(choices))] }
@@ -58,12 +81,12 @@ func (g generator) actions() string {
 }
 
 func (g generator) rule() string {
-	return fmt.Sprintf("  - {%s, who: %s, %s: %s}\n", g.selector(), g.who(), g.pick("allow", "allow", "deny"), g.actions())
+	return fmt.Sprintf("  - {%s, who: %s, %s: %s}\n", g.selector()+g.period(), g.who(), g.pick("allow", "allow", "deny"), g.actions())
 }
 
 func (g generator) protection() string {
 	check := g.pick("block: "+g.actions(), "block: force", "ref-name: {must-not: ^b}", "mode: warn, block: all")
-	return fmt.Sprintf("  - {%s, bypass: %s, %s}\n", g.selector(), g.pick("[]", g.who()), check)
+	return fmt.Sprintf("  - {%s, bypass: %s, %s}\n", g.selector()+g.period(), g.pick("[]", g.who()), check)
 }
 
 func (g generator) lines() []string {
@@ -123,11 +146,11 @@ func everyPush(withRepos bool) (pushes []Example) {
 			}
 		}
 	}
-	return pushes
+	return atSomeTime(pushes)
 }
 
 func decide(t *testing.T, p *policy.Policy, push Example, action policy.Action) policy.Decision {
-	req := policy.Request{User: push.User, Ref: push.Ref, Action: action, Repo: push.Repo}
+	req := policy.Request{User: push.User, Ref: push.Ref, Action: action, Repo: push.Repo, Time: max(time.Now().Unix(), int64(push.At))}
 	if p.Identity.Value == "" {
 		req.UnixGroups = func() ([]string, error) { return push.Groups, nil }
 	}
@@ -154,7 +177,7 @@ func eachRandomPolicy(t *testing.T, test func(g generator, lines []string)) {
 		rounds = 12
 	}
 	for seed := range rounds {
-		g := generator{rand.New(rand.NewPCG(seed, 1)), seed%3 == 0}
+		g := generator{rand.New(rand.NewPCG(seed, 1)), seed%3 == 0, seed%2 == 1}
 		test(g, g.lines())
 	}
 }
@@ -177,12 +200,18 @@ func TestDiffAgreesWithBruteForce(t *testing.T) {
 				listed[key] = append(listed[key], c)
 			}
 			require.NotEmpty(t, c.Who, text)
+			if last := c.Example; c.Until != 0 {
+				last.At = c.Until - 1
+				require.Equal(t, c.Change == "gains", decide(t, after, last, last.Action).Allowed, "%+v\n%s", c, text)
+			}
 		}
 		for _, push := range everyPush(strings.Contains(text, "repos")) {
 			for _, action := range actionsOn(push.Ref).List() {
 				if old, now := decide(t, before, push, action), decide(t, after, push, action); old.Allowed != now.Allowed && len(doubts) == 0 &&
 					!slices.ContainsFunc(listed[fmt.Sprint(now.Allowed, action, old.Reasons[0].Line, now.Reasons[0].Line)],
-						func(c *Change) bool { return heads(c.Refs, push, before, after) && names(c.Who, push) }) {
+						func(c *Change) bool {
+							return c.has(push.At) && heads(c.Refs, push, before, after) && names(c.Who, push)
+						}) {
 					t.Fatalf("missed %s by %+v\n%s", action, push, text)
 				}
 			}
@@ -293,13 +322,14 @@ func TestWhoAgreesWithDecide(t *testing.T) {
 			rows, doubts, err := New("main", push.Repo, automata.DefaultWork).Who(p, push.Ref, &Person{push.User, push.Groups})
 			require.NoError(t, err)
 			require.Empty(t, doubts)
+			rows = slices.DeleteFunc(rows, func(r *Access) bool { return !r.has(push.At) })
 			require.Len(t, rows, 1, text)
 			require.Equal(t, want, rows[0].Actions, "%+v\n%s", push, text)
 
 			rows, doubts, err = New("main", push.Repo, automata.DefaultWork).Who(p, push.Ref, nil)
 			require.NoError(t, err)
 			require.Empty(t, doubts)
-			require.True(t, slices.ContainsFunc(rows, func(r *Access) bool { return slices.Equal(r.Actions, want) }), "%+v\n%s", push, text)
+			require.True(t, slices.ContainsFunc(rows, func(r *Access) bool { return r.has(push.At) && slices.Equal(r.Actions, want) }), "%+v\n%s", push, text)
 			for _, row := range rows {
 				require.Equal(t, row.Actions, rightsOf(t, p, row.Example).List(), text)
 			}

@@ -70,6 +70,9 @@ func (w *walk) visitCase(loc location, personal []*internedPattern, rc *refCase,
 	if err := w.solver.Spend(len(rc.userClasses) * (150 + 20*len(rc.applying))); err != nil {
 		return err
 	}
+	if err := rc.findPeriods(); err != nil {
+		return err
+	}
 	if rc.assumed {
 		w.assumed = append(w.assumed, rc)
 		return nil
@@ -164,7 +167,8 @@ func (rc *refCase) decide(side int, c *userClass, action policy.Action) (verdict
 		}
 	}
 	d, err := policy.Decide(&rc.policies[side], policy.Request{
-		User: example.User, Ref: rc.ref, Repo: rc.repo, Action: action, UnixGroups: func() ([]string, error) { return example.Groups, nil },
+		User: example.User, Ref: rc.ref, Repo: rc.repo, Action: action, Time: max(rc.Now, int64(example.At)),
+		UnixGroups: func() ([]string, error) { return example.Groups, nil },
 	})
 	if err != nil {
 		return verdict{}, err
@@ -228,5 +232,5 @@ func (rc *refCase) rights(c *userClass) (rights policy.Actions, err error) {
 }
 
 func (rc *refCase) example(c *userClass, action policy.Action) Example {
-	return Example{c.pushers[0].user.name, c.pushers[0].groupNames(), rc.ref, action, rc.repo}
+	return Example{c.pushers[0].user.name, c.pushers[0].groupNames(), rc.ref, action, rc.repo, c.when.From}
 }

@@ -22,7 +22,7 @@ func (g generator) repos() string {
 }
 
 func (g generator) serverRule(ofRepository bool) string {
-	who := g.pick("anyone", "anyone", "a", "[a, b]", "group:team", "re:a.*", "[group:team, c]")
+	who := g.pick("anyone", "anyone", "a", "[a, b]", "group:team", "re:a.*", "[group:team, c]") + g.period()
 	if ofRepository {
 		return fmt.Sprintf("  - {%s, who: %s, %s: %s}\n", g.repos(), who, g.pick("allow", "allow", "allow", "deny"), g.pick("read", "all", "all", "create"))
 	}
@@ -55,7 +55,7 @@ func everyRequest() (requests []Example) {
 			}
 		}
 	}
-	return requests
+	return atSomeTime(requests)
 }
 
 // covers reports whether each pattern of a heading matches a name.
@@ -97,11 +97,11 @@ func TestServerDiffAgreesWithBruteForce(t *testing.T) {
 		proven++
 		for _, r := range requests {
 			old, now := decide(t, before, r, r.Action), decide(t, after, r, r.Action)
-			if old.Allowed == now.Allowed || r.Action != policy.Read && !decide(t, after, Example{User: r.User, Repo: r.Repo}, policy.Read).Allowed {
+			if old.Allowed == now.Allowed || r.Action != policy.Read && !decide(t, after, Example{User: r.User, Repo: r.Repo, At: r.At}, policy.Read).Allowed {
 				continue
 			}
 			require.True(t, slices.ContainsFunc(changes, func(c *Change) bool {
-				return c.Change == "gains" == now.Allowed && slices.Contains(c.Actions, r.Action) && c.Refs == "" == (r.Ref == "") &&
+				return c.has(r.At) && c.Change == "gains" == now.Allowed && slices.Contains(c.Actions, r.Action) && c.Refs == "" == (r.Ref == "") &&
 					c.Old.Line == old.Reasons[0].Line && c.New.Line == now.Reasons[0].Line && names(c.Who, r) && covers(t, c.Repos, r.Repo, r.User)
 			}), "missed %+v\n%s", r, text)
 		}
@@ -145,7 +145,7 @@ func TestServerWhoAgreesWithDecide(t *testing.T) {
 			r := requests[g.IntN(len(requests))]
 			want := rightsOf(t, p, r).List()
 			shows := func(row *Access) bool {
-				return slices.Equal(row.Actions, want) && row.Refs == "" == (r.Ref == "") && names(row.Who, r) && covers(t, row.Repos, r.Repo, r.User)
+				return row.has(r.At) && slices.Equal(row.Actions, want) && row.Refs == "" == (r.Ref == "") && names(row.Who, r) && covers(t, row.Repos, r.Repo, r.User)
 			}
 			own, _, err := New("main", r.Repo, automata.DefaultWork).Who(p, "", &Person{Name: r.User})
 			require.NoError(t, err)

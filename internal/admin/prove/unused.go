@@ -90,7 +90,7 @@ func (l *linter) explainUnused(unused *entry) error {
 	earlier := l.entries[:slices.Index(l.entries, unused)]
 	err := (&walk{Analyzer: l.Analyzer, entries: append(slices.Clip(earlier), &alone), focus: unused.include, repoFocus: unused.repos, visit: func(rc *refCase) error {
 		hasRef = hasRef || slices.Contains(rc.applying, &alone)
-		for _, c := range rc.userClasses {
+		for _, c := range rc.periods() {
 			for _, action := range actions {
 				if cover := rc.ruleFor(0, c, action); rc.ruleFor(1, c, action) != nil && !rc.assumed && cover != nil && !slices.Contains(covers, cover) {
 					if covers = append(covers, cover); example == nil {

@@ -19,6 +19,8 @@ type ruleMatches struct {
 	// applies, plus one if it applies without naming the person.
 	first    [2][len(actions)]int32
 	bypassed uint64 // by the protections' order in the case
+	// dated holds the entries with a period that name the person. They count in first only for one period at a time.
+	dated indexSet
 }
 
 const noRule = math.MaxInt32
@@ -31,6 +33,7 @@ func (s ruleMatches) with(other ruleMatches) ruleMatches {
 		}
 	}
 	s.bypassed |= other.bypassed
+	s.dated = s.dated.with(other.dated)
 	return s
 }
 
@@ -39,6 +42,9 @@ type userClass struct {
 	ruleMatches
 	pushers []pusher // the first is the one that is asked about
 	labels  []string // for all of pushers, once known
+
+	periods []*userClass // the same pushers, in each period in which their decisions stay the same
+	when    When         // for one of those
 }
 
 // A pusher is a sample user in some sample Unix groups.
@@ -131,7 +137,9 @@ func (rc *refCase) nameIndexes() (base ruleMatches, users userIndex, groups name
 	bit := uint64(1)
 	for i, e := range rc.applying {
 		named, covered := none, rc.actionsOf(e)
-		if e.protection != nil && !e.who.anyone && e.who.listed.Sign()+len(e.who.open)+len(e.who.unixGroups) > 0 {
+		if e.isDated() {
+			named.dated, covered = setOfIndex(i), 0
+		} else if e.protection != nil && !e.who.anyone && e.who.listed.Sign()+len(e.who.open)+len(e.who.unixGroups) > 0 {
 			if bit == 0 {
 				return base, users, groups, automata.ErrLimit
 			}

@@ -17,13 +17,20 @@ type Access struct {
 	Who     []string        `json:"who"`
 	Actions []policy.Action `json:"actions"`
 	Example Example         `json:"example"` // its action is empty
+	When
 
 	owners []string // those of Who that match as $USER
 }
 
 type accessKey struct {
 	refs, repos string
-	rights      policy.Actions
+	span
+}
+
+// A span is the rights of a user class for as long as they stay the same.
+type span struct {
+	rights policy.Actions
+	when   When
 }
 
 type accessTable struct {
@@ -48,15 +55,20 @@ func (a *Analyzer) Who(p *policy.Policy, ref string, person *Person) (rows []*Ac
 		return nil, nil, err
 	}
 	slices.SortStableFunc(t.rows, func(x, y *Access) int {
-		return cmp.Or(cmp.Compare(x.Refs, y.Refs), cmp.Compare(x.Repos, y.Repos), len(y.Actions)-len(x.Actions))
+		return cmp.Or(cmp.Compare(x.Refs, y.Refs), cmp.Compare(x.Repos, y.Repos), cmp.Compare(x.From, y.From), len(y.Actions)-len(x.Actions))
 	})
-	for i, row := range t.rows {
-		row.tidy(i > 0 && t.rows[i-1].sameRefs(row) || i+1 < len(t.rows) && t.rows[i+1].sameRefs(row))
+	sameRefs := map[[2]string][]*Access{}
+	for _, row := range t.rows {
+		key := [2]string{row.Refs, row.Repos}
+		sameRefs[key] = append(sameRefs[key], row)
+	}
+	for _, rows := range sameRefs {
+		for _, row := range rows {
+			row.tidy(slices.ContainsFunc(rows, func(other *Access) bool { return other != row && other.overlaps(row.When) }))
+		}
 	}
 	return t.rows, append(t.doubts, limit...), nil
 }
-
-func (r *Access) sameRefs(other *Access) bool { return r.Refs == other.Refs && r.Repos == other.Repos }
 
 // tidy drops the names that a wider label includes.
 func (r *Access) tidy(hasNeighbors bool) {
@@ -74,13 +86,30 @@ func (r *Access) tidy(hasNeighbors bool) {
 	}
 }
 
+func (rc *refCase) spans(c *userClass) (spans []span, err error) {
+	for _, part := range c.periods {
+		rights, err := rc.rights(part)
+		if err != nil {
+			return nil, err
+		}
+		if last := len(spans) - 1; last >= 0 && spans[last].rights == rights {
+			spans[last].when.Until = part.when.Until
+		} else {
+			spans = append(spans, span{rights, part.when})
+		}
+	}
+	return spans, nil
+}
+
 func (t *accessTable) visit(rc *refCase) (err error) {
-	rights, deciders := map[*userClass]policy.Actions{}, []*entry{}
+	spans, deciders := map[*userClass][]span{}, []*entry{}
 	for _, c := range rc.userClasses {
-		if rights[c], err = rc.rights(c); err != nil {
+		if spans[c], err = rc.spans(c); err != nil {
 			return err
 		}
-		deciders = append(deciders, rc.rulesFor(c)...)
+		for _, part := range c.periods {
+			deciders = append(deciders, rc.rulesFor(part)...)
+		}
 	}
 	speaks := slices.ContainsFunc(deciders, func(e *entry) bool { return e.ofRepository() == (rc.ref == "") })
 	if !speaks && (rc.walk.ref == "" || rc.assumed) {
@@ -99,14 +128,19 @@ func (t *accessTable) visit(rc *refCase) (err error) {
 	if key.refs, key.repos = rc.where(deciders, folder...); rc.walk.ref != "" {
 		key.refs = rc.ref
 	}
-	for i, c := range rc.userClasses {
-		if slices.ContainsFunc(rc.userClasses[:i], func(other *userClass) bool { return rights[other] == rights[c] }) {
-			continue
-		}
-		if key.rights = rights[c]; !rc.assumed {
-			t.add(rc, c, key, rc.labels(func(other *userClass) bool { return rights[other] == key.rights }))
-		} else if reason := doubt(deciders[0].Position, "that the table is complete for "+cmp.Or(key.refs, key.repos)); !slices.Contains(t.doubts, reason) {
+	if rc.assumed {
+		if reason := doubt(deciders[0].Position, "that the table is complete for "+cmp.Or(key.refs, key.repos)); !slices.Contains(t.doubts, reason) {
 			t.doubts = append(t.doubts, reason)
+		}
+		return nil
+	}
+	added := map[span]bool{}
+	for _, c := range rc.userClasses {
+		for _, key.span = range spans[c] {
+			if !added[key.span] {
+				added[key.span] = true
+				t.add(rc, c, key, rc.labels(func(other *userClass) bool { return slices.Contains(spans[other], key.span) }))
+			}
 		}
 	}
 	return nil
@@ -115,7 +149,8 @@ func (t *accessTable) visit(rc *refCase) (err error) {
 func (t *accessTable) add(rc *refCase, c *userClass, key accessKey, labels []string) {
 	row := t.index[key]
 	if row == nil {
-		row = &Access{Refs: key.refs, Repos: key.repos, Actions: key.rights.List(), Example: rc.example(c, "")}
+		row = &Access{Refs: key.refs, Repos: key.repos, Actions: key.rights.List(), Example: rc.example(c, ""), When: key.when}
+		row.Example.At = row.From
 		t.index[key], t.rows = row, append(t.rows, row)
 	}
 	if rc.owner == "" {

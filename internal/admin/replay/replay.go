@@ -129,7 +129,7 @@ func (r *Result) replayRepo(ctx context.Context, p *policyfile.Loaded, entries [
 func again(ctx context.Context, judge *hook.Judge, e *audit.Entry) (_ Outcome, err error) {
 	ctx, cancel := hook.WithTimeout(ctx, judge.Policy.Policy)
 	defer cancel()
-	judge.DefaultBranch = e.DefaultBranch
+	judge.DefaultBranch, judge.Time = e.DefaultBranch, e.Time
 	var groups []string
 	if identity.IsUnix(judge.Policy.Policy) {
 		groups = e.UnixGroups

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"git-update-hook/internal/admin/prove"
 	"git-update-hook/internal/check"
 	"git-update-hook/policy"
 	"git-update-hook/refmatch"
@@ -22,13 +23,14 @@ func FurtherChecks(p *policy.Policy, place Place, ref string) ([]policy.Reason, 
 		if guard.SafeNames {
 			checks = append(checks, "safe-names")
 		}
+		when, ended := prove.Remaining(guard.During, place.now())
 		applies, err := mayName(guard.Refs, place, ref)
 		if err != nil {
 			return nil, err
-		} else if !applies || guard.Warn || len(checks) == 0 {
+		} else if !applies || ended || guard.Warn || len(checks) == 0 {
 			continue
 		}
-		message := strings.Join(checks, ", ") + listed(" on ", guard.Refs.Include) + listed(" except ", guard.Refs.Except) + listed(" in ", guard.Refs.Repos)
+		message := strings.Join(checks, ", ") + listed(" on ", guard.Refs.Include) + listed(" except ", guard.Refs.Except) + listed(" in ", guard.Refs.Repos) + when.Words()
 		if who := guard.Bypass.String(); who != "nobody" {
 			message += ", unless by " + who
 		}

@@ -41,7 +41,7 @@ func Lint(ctx context.Context, l *policyfile.Loaded, place Place) (findings []pr
 	}
 	for _, f := range failures {
 		test := l.Tests[f.Test]
-		example := &prove.Example{User: f.User, Groups: append([]string{}, test.UnixGroups...), Ref: f.Ref, Action: f.Action, Repo: test.Repo}
+		example := &prove.Example{User: f.User, Groups: append([]string{}, test.UnixGroups...), Ref: f.Ref, Action: f.Action, Repo: test.Repo, At: f.At}
 		findings = append(findings, prove.Finding{Position: f.Position, Kind: "test", Message: f.Reason().Message, Example: example})
 	}
 	analyzer, err := place.Analyzer("", l.Policy)

@@ -1,7 +1,9 @@
 package review
 
 import (
+	"cmp"
 	"slices"
+	"time"
 
 	"git-update-hook/internal/admin/prove"
 	"git-update-hook/internal/automata"
@@ -13,12 +15,17 @@ import (
 type Place struct {
 	Repo          string
 	DefaultBranch func() (string, error)
+	At            time.Time // zero means now
 }
+
+func (p Place) now() int64 { return cmp.Or(p.At, time.Now()).Unix() }
 
 // Analyzer returns one for the repository at a path, or for all, with this place's default branch.
 func (p Place) Analyzer(repo string, of *policy.Policy) (*prove.Analyzer, error) {
 	branch, err := p.Default(of)
-	return prove.New(branch, repo, automata.DefaultWork), err
+	analyzer := prove.New(branch, repo, automata.DefaultWork)
+	analyzer.Now = p.now()
+	return analyzer, err
 }
 
 // Default returns what $DEFAULT stands for, or "" if none of the policies uses it.

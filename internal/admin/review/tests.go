@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 
+	"git-update-hook/internal/admin/prove"
+	"git-update-hook/internal/text/instant"
 	"git-update-hook/policy"
 )
 
@@ -18,6 +20,7 @@ type Failure struct {
 	Allowed bool            `json:"allowed"` // what the policy decided
 	Reasons []policy.Reason `json:"reasons"`
 	Test    int             `json:"-"` // its index among the tests
+	At      prove.Time      `json:"at,omitempty"`
 }
 
 // Reason words the failure, with the rules that decided.
@@ -36,6 +39,9 @@ func (f *Failure) Reason() policy.Reason {
 	} else if f.Repo != "" {
 		what += " in " + f.Repo
 	}
+	if f.At != 0 {
+		what += " at " + instant.Format(int64(f.At))
+	}
 	return policy.Reason{Position: f.Position, Message: fmt.Sprintf("the test says that %s %s %s %s, but %s",
 		f.User, claim, f.Action, what, strings.Join(grounds, "; "))}
 }
@@ -51,7 +57,7 @@ func Tests(p *policy.Policy, place Place) ([]Failure, error) {
 	for i, test := range p.Tests {
 		for _, action := range (test.Can | test.Cannot).List() {
 			d, err := policy.Decide(narrow(test.Repo), policy.Request{
-				User: test.User, Ref: test.Ref, Action: action, Repo: cmp.Or(test.Repo, place.Repo),
+				User: test.User, Ref: test.Ref, Action: action, Repo: cmp.Or(test.Repo, place.Repo), Time: cmp.Or(test.At, place.now()),
 				UnixGroups:    func() ([]string, error) { return test.UnixGroups, nil },
 				DefaultBranch: place.DefaultBranch,
 			})
@@ -59,7 +65,7 @@ func Tests(p *policy.Policy, place Place) ([]Failure, error) {
 				return nil, fmt.Errorf("%s: %w", test.Where(), err)
 			}
 			if d.Allowed != test.Can.Has(action) {
-				failure := Failure{test.Position, "", test.User, test.Ref, action, d.Allowed, d.Reasons, i}
+				failure := Failure{test.Position, "", test.User, test.Ref, action, d.Allowed, d.Reasons, i, prove.Time(test.At)}
 				if p.IsServer() {
 					failure.Repo = test.Repo
 				}

@@ -16,7 +16,7 @@ func impossibleUsers(p *policy.Policy) (reasons []policy.Reason) {
 	if p.Identity.Value != "ssh-key" {
 		return nil
 	}
-	pushers := keyHolders(p)
+	pushers := KeyHolders(p)
 	if len(pushers) == 0 {
 		reasons = append(reasons, policy.Reason{Position: p.Identity.Position, Message: "nobody can push under identity ssh-key, as no user has a key in force"})
 	}
@@ -75,8 +75,8 @@ func adviceOn(name string, names []string) string {
 	return ""
 }
 
-// keyHolders names the users who have a key that is not revoked.
-func keyHolders(p *policy.Policy) (names []string) {
+// KeyHolders names the users who have a key that is not revoked.
+func KeyHolders(p *policy.Policy) (names []string) {
 	revoked := map[string]bool{}
 	for _, key := range p.RevokedKeys {
 		revoked[key.Wire] = true

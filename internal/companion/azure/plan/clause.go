@@ -58,8 +58,8 @@ func (p *planner) gatherSources() error {
 		if err != nil {
 			return err
 		}
-		if applies {
-			p.sources = append(p.sources, source{Rule: r})
+		if applies && !reservesFolder(&r) {
+			p.addSource(source{Rule: r})
 		}
 	}
 	for i := range p.Policy.Protections {
@@ -70,9 +70,31 @@ func (p *planner) gatherSources() error {
 	return nil
 }
 
+// reservesFolder reports whether a rule is the built-in one for kept tips or approvals.
+// Those refs have no token, so a plan refuses them anyway.
+func reservesFolder(r *policy.Rule) bool {
+	names := func(folder string) bool { return refmatch.MatchAny(r.Refs.Include, folder+"x", refmatch.Vars{}) }
+	return r.Line == 0 && names(policy.KeptFolder) != names(policy.ApprovalsFolder)
+}
+
+// addSource makes a source with a period hold at all times, as an ACL does: it always refuses, and never allows.
+func (p *planner) addSource(s source) {
+	const problem, hint = "an ACL cannot express `from` and `until`", "leave them out, and apply a new plan on each of those dates"
+	if s.During != (policy.Period{}) {
+		if s.Allow != 0 {
+			p.gap(s.Position, problem, "it allows nothing", hint)
+		}
+		if s.Allow = 0; s.Deny == 0 {
+			return
+		}
+		p.gap(s.Position, problem, "it refuses at all times", hint)
+	}
+	p.sources = append(p.sources, s)
+}
+
 func (p *planner) gatherProtection(protection *policy.Protection) error {
 	at := protection.Position
-	if protection.Warn {
+	if protection.Warn && protection.Keep == 0 {
 		p.warn(at, "left out: a protection in warn mode refuses nothing, and Azure DevOps cannot warn")
 		return nil
 	}
@@ -80,7 +102,12 @@ func (p *planner) gatherProtection(protection *policy.Protection) error {
 	if err != nil {
 		return err
 	}
-	if !applies || protection.Bypass.Flat().Anyone {
+	if applies && protection.Keep > 0 { // whatever its mode and its bypass
+		p.plan.Skipped = append(p.plan.Skipped, Gap{
+			Position: at, Problem: "an ACL cannot `keep` old tips", Outcome: "force pushes and deletions save nothing",
+		})
+	}
+	if !applies || protection.Warn || protection.Bypass.Flat().Anyone {
 		return nil
 	}
 	if checks := checksOf(protection); len(checks) > 0 {
@@ -90,8 +117,8 @@ func (p *planner) gatherProtection(protection *policy.Protection) error {
 		})
 	}
 	if protection.Block != 0 {
-		rule := policy.Rule{Position: at, Refs: protection.Refs, Who: protection.Bypass, Deny: protection.Block}
-		p.sources = append(p.sources, source{Rule: rule, isBlock: true})
+		rule := policy.Rule{Position: at, Refs: protection.Refs, Who: protection.Bypass, Deny: protection.Block, During: protection.During}
+		p.addSource(source{Rule: rule, isBlock: true})
 	}
 	return nil
 }

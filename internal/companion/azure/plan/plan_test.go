@@ -230,7 +230,7 @@ func TestChecksAreSkippedOnlyOnRequest(t *testing.T) {
 
 // A new check needs no change to the planner. If its value has a new shape, add one here.
 func TestEveryListedCheckIsReportedAsAGap(t *testing.T) {
-	values := []string{"true", "100", "/bin/scan", "{must: x}", "{deny: x}"}
+	values := []string{"true", "100", "/bin/scan", "{must: x}", "{deny: x}", "[{'who': ann}]"}
 	for _, c := range check.All {
 		t.Run(c.Key, func(t *testing.T) {
 			for _, value := range values {
@@ -245,6 +245,32 @@ func TestEveryListedCheckIsReportedAsAGap(t *testing.T) {
 			t.Fatalf("none of %q is a value of this check", values)
 		})
 	}
+}
+
+func TestAPeriodNeverWidensAPlan(t *testing.T) {
+	const open, gap = "branches: '**', who: ann, allow: all", "an ACL cannot express `from` and `until` => "
+	for _, period := range []string{", until: 2999-01-01", ", from: 2999-01-01", ", until: 2001-01-01"} {
+		for _, c := range []struct{ dated, lasting, outcome string }{
+			{rules("branches: main, who: bob, allow: all"+period, open), rules(open), "it allows nothing"},
+			{rules("branches: main, who: ann, deny: all"+period, open), rules("branches: main, who: ann, deny: all", open), "it refuses at all times"},
+			{rules(open, "branches: main, block: all"+period), rules(open, "branches: main, block: all"), "it refuses at all times"},
+		} {
+			req := requestFor(t, c.dated, "ann", "bob")
+			_, err := Make(req)
+			assert.Contains(t, gapsOf(err), gap+c.outcome)
+			req.Stricter = true
+			assert.Equal(t, changesOf(mustMake(t, requestFor(t, c.lasting, "ann", "bob"))), changesOf(mustMake(t, req)))
+		}
+	}
+}
+
+func TestKeepAndApprovalsChangeNoEntry(t *testing.T) {
+	const open = "branches: '**', who: ann, allow: all"
+	req := requestFor(t, rules(open, "branches: main, keep: 90d, code-owners: true"), "ann")
+	_, err := Make(req)
+	assert.Contains(t, gapsOf(err), "p:6: an ACL cannot `keep` old tips")
+	req.SkipChecks = true
+	assert.Equal(t, changesOf(mustMake(t, requestFor(t, rules(open), "ann"))), changesOf(mustMake(t, req)))
 }
 
 func TestVariablesAreNotGuessed(t *testing.T) {
