@@ -33,6 +33,7 @@ var suites = []struct {
 	{"analysis", benchAnalysis},
 	{"proofs", benchProofs},
 	{"scale", benchScale},
+	{"approvals", benchApprovals},
 	{"azure", benchAzure},
 	{"server", benchServer},
 	{"githubapp", benchGitHubApp},

@@ -63,7 +63,7 @@ Exit code 0 means allowed, clean or equal; 1 refused, findings or different;
 	root.AddCommand(
 		checkCommand(), installCommand(), uninstallCommand(),
 		testCommand(), lintCommand(), whoCommand(), diffCommand(), replayCommand(), logCommand(), doctorCommand(), convertCommand(),
-		serverCommand(), updateCommand(), preReceiveCommand(),
+		keptCommand(), restoreCommand(), serverCommand(), updateCommand(), preReceiveCommand(),
 	)
 	return root
 }

@@ -85,7 +85,7 @@ func onPath(program string) bool {
 
 // remoteCommands lists what a user can run over ssh. None has a flag or an argument that names a file.
 func remoteCommands(s *server.Session) []*cobra.Command {
-	return []*cobra.Command{infoCommand(s), remoteLogCommand(s)}
+	return []*cobra.Command{infoCommand(s), remoteLogCommand(s), remoteKeptCommand(s), remoteRestoreCommand(s)}
 }
 
 func infoCommand(s *server.Session) *cobra.Command {

@@ -15,8 +15,9 @@ import (
 
 // What a session tells the hooks that it sets, beside the user and the repository.
 const (
-	keyVariable      = "GIT_UPDATE_HOOK_KEY"
-	ownHooksVariable = "GIT_UPDATE_HOOK_OWN_HOOKS"
+	keyVariable       = "GIT_UPDATE_HOOK_KEY"
+	ownHooksVariable  = "GIT_UPDATE_HOOK_OWN_HOOKS"
+	restoringVariable = "GIT_UPDATE_HOOK_RESTORING" // hook.Judge.Restoring
 )
 
 // The hooks that a push can start, but for pre-receive: ours runs the repository's own.

@@ -1,13 +1,16 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -15,6 +18,7 @@ import (
 	"git-update-hook/internal/push/hook"
 	"git-update-hook/internal/push/identity"
 	"git-update-hook/internal/store/policyfile"
+	"git-update-hook/internal/text/escape"
 	"git-update-hook/policy"
 )
 
@@ -44,6 +48,9 @@ func (r *Receipt) Setup(j *hook.Judge, updates []hook.Update) (err error) {
 	if j.Pusher, err = identity.Named(r.User); err != nil {
 		return err
 	}
+	if j.Restoring, err = strconv.ParseInt(cmp.Or(os.Getenv(restoringVariable), "0"), 10, 64); err != nil {
+		return err
+	}
 	isNew := strings.HasPrefix(filepath.Base(j.Repo.Dir), stagePrefix)
 	j.RepoPath, j.Log = r.Repo, r.Home.AuditLog()
 	j.Review = func(ctx context.Context, verdicts []hook.Verdict) {
@@ -56,11 +63,22 @@ func (r *Receipt) Setup(j *hook.Judge, updates []hook.Update) (err error) {
 		if hook.Lands(verdicts) {
 			r.runOwnHook(j, verdicts)
 		}
+		hideKeptTips(ctx, j, verdicts)
 	}
 	if branch := firstBranch(updates); isNew && branch != "" { // before it is judged, as it is what $DEFAULT will be
 		return j.Repo.SetHead(ctx, branch)
 	}
 	return nil
+}
+
+// hideKeptTips hides them from clients, or git push --mirror would ask to delete them and be refused.
+func hideKeptTips(ctx context.Context, j *hook.Judge, verdicts []hook.Verdict) {
+	if !hook.Lands(verdicts) || !slices.ContainsFunc(verdicts, func(v hook.Verdict) bool { return v.Keep > 0 }) {
+		return
+	}
+	if err := j.Repo.HideRefs(ctx, policy.KeptFolder); err != nil {
+		fmt.Fprintln(j.Output, "warning: cannot hide the kept tips: "+escape.Text(err.Error()))
+	}
 }
 
 // firstBranch returns the branch that becomes HEAD. git push --all sends them in the order of the alphabet, so the usual names go first.

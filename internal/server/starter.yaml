@@ -19,3 +19,7 @@ access:
   - {repos: policy, branches: "**", who: group:admins, allow: push}
   - {repos: policy, branches: "**", except: {branches: main}, who: group:admins, allow: [force, delete]}
   - {refs: refs/**, who: group:admins, allow: all}
+
+# A force push or a deletion saves the old tip for 90 days. `ssh ACCOUNT@HOST restore REPO REF` puts it back.
+protect:
+  - {name: undo, branches: "**", tags: "**", keep: 90d}

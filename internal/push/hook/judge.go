@@ -47,6 +47,9 @@ type Judge struct {
 	Log    string
 	Review func(context.Context, []Verdict)
 
+	// For a restore: the seconds for which the replaced tip is kept, if no protection asks for it.
+	Restoring int64
+
 	facts
 	verifier  *signature.Verifier
 	namespace string // as in GIT_NAMESPACE, if the refs are those of a namespace that the pusher is outside of

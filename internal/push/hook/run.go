@@ -82,7 +82,8 @@ func guard(setup Setup, updates []Update, stderr io.Writer) (int, error) {
 	if judge.Review != nil {
 		judge.Review(ctx, verdicts)
 	}
-	err = judge.log(verdicts)
+	err = judge.conclude(ctx, verdicts)
+	judge.tidy(ctx, err == nil && Lands(verdicts))
 	return judge.report(stderr, verdicts), err
 }
 

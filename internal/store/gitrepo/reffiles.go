@@ -15,11 +15,21 @@ import (
 	"git-update-hook/refmatch"
 )
 
+// A refFilter names the refs that a listing may leave out.
+type refFilter struct {
+	at     []ID   // those that name none of these, unless it is nil
+	before string // those that do not sort before this full name, unless it is empty
+}
+
+func (f refFilter) isPast(name string) bool { return f.before != "" && name >= f.before }
+
+// LooseRefsRead returns how many files of refs the listings have had to read.
+func (r *Repo) LooseRefsRead() int { return r.looseRead }
+
 // refsInFiles lists refs without starting Git. It gives up at anything unusual,
 // such as a symbolic ref. Like Git it reads the loose refs first, as git
 // pack-refs removes them only once they are packed.
-// Given some ids, it may leave out the refs that name others.
-func (r *Repo) refsInFiles(names []string, at []ID) ([]Ref, bool) {
+func (r *Repo) refsInFiles(names []string, filter refFilter) ([]Ref, bool) {
 	if !r.refsAreFiles() || len(names) == 0 {
 		return nil, false
 	}
@@ -29,11 +39,11 @@ func (r *Repo) refsInFiles(names []string, at []ID) ([]Ref, bool) {
 		if scopes[i] = r.namespace + name; !refmatch.ValidRef(strings.TrimSuffix(scopes[i], "/") + "/x") {
 			return nil, false
 		}
-		if !r.readLooseRefs(scopes[i], found) {
+		if !r.readLooseRefs(scopes[i], filter, found) {
 			return nil, false
 		}
 	}
-	if !r.readPackedRefs(scopes, at, found) {
+	if !r.readPackedRefs(scopes, filter, found) {
 		return nil, false
 	}
 	refs := make([]Ref, 0, len(found))
@@ -44,7 +54,7 @@ func (r *Repo) refsInFiles(names []string, at []ID) ([]Ref, bool) {
 	return refs, true
 }
 
-func (r *Repo) readLooseRefs(scope string, found map[string]ID) bool {
+func (r *Repo) readLooseRefs(scope string, filter refFilter, found map[string]ID) bool {
 	err := filepath.WalkDir(r.Dir+"/"+scope, func(path string, entry fs.DirEntry, err error) error {
 		if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) {
 			return nil
@@ -52,11 +62,14 @@ func (r *Repo) readLooseRefs(scope string, found map[string]ID) bool {
 			return err
 		}
 		name := path[len(r.Dir)+1:]
-		if !entry.IsDir() && !entry.Type().IsRegular() {
+		if filter.isPast(name) {
+			return skip(entry)
+		} else if !entry.IsDir() && !entry.Type().IsRegular() {
 			return fs.ErrInvalid
 		} else if entry.IsDir() || !refmatch.ValidRef(name) { // such as a lock
 			return nil
 		}
+		r.looseRead++
 		data, err := os.ReadFile(path)
 		if err != nil {
 			return err
@@ -69,7 +82,15 @@ func (r *Repo) readLooseRefs(scope string, found map[string]ID) bool {
 	return err == nil
 }
 
-func (r *Repo) readPackedRefs(scopes []string, wanted []ID, found map[string]ID) bool {
+// skip leaves one entry out of a walk. For a file, SkipDir would leave out its siblings too.
+func skip(entry fs.DirEntry) error {
+	if entry.IsDir() {
+		return fs.SkipDir
+	}
+	return nil
+}
+
+func (r *Repo) readPackedRefs(scopes []string, filter refFilter, found map[string]ID) bool {
 	room := int64(math.MaxInt64)
 	file, err := openPackFile(r.Path("packed-refs"), &room)
 	if err != nil {
@@ -91,13 +112,13 @@ func (r *Repo) readPackedRefs(scopes []string, wanted []ID, found map[string]ID)
 			}
 			text, name := packedRefAt(line, 0)
 			rest, inside := bytes.CutPrefix(name, []byte(scope))
-			if inside && wanted != nil && !slices.ContainsFunc(wanted, func(id ID) bool { return string(id) == string(text) }) {
+			if inside && filter.at != nil && !slices.ContainsFunc(filter.at, func(id ID) bool { return string(id) == string(text) }) {
 				continue
 			}
 			id, err := ParseID(string(text))
 			if err != nil {
 				return false
-			} else if !inside {
+			} else if !inside || filter.isPast(string(name)) {
 				break
 			} else if !refmatch.ValidRef(string(name)) {
 				return false

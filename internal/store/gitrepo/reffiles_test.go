@@ -18,7 +18,7 @@ func listsLikeGit(t *testing.T, work *gittest.Repo, names ...string) bool {
 	repo, err := Open(work.Dir)
 	require.NoError(t, err)
 	defer repo.Close()
-	refs, ok := repo.refsInFiles(names, nil)
+	refs, ok := repo.refsInFiles(names, refFilter{})
 	if !ok {
 		return false
 	}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 	"syscall"
 )
@@ -23,10 +24,14 @@ type Ref struct {
 
 // Refs lists the refs at or below the given names.
 func (r *Repo) Refs(ctx context.Context, names ...string) ([]Ref, error) {
-	if refs, ok := r.refsInFiles(names, nil); ok {
+	if refs, ok := r.refsInFiles(names, refFilter{}); ok {
 		return refs, nil
 	}
-	args := []string{"for-each-ref", "--format=%(objectname) %(refname) %(symref)"}
+	return r.refsFromGit(ctx, names)
+}
+
+func (r *Repo) refsFromGit(ctx context.Context, names []string, options ...string) ([]Ref, error) {
+	args := append([]string{"for-each-ref", "--format=%(objectname) %(refname) %(symref)"}, options...)
 	for _, name := range names {
 		args = append(args, r.namespace+name)
 	}
@@ -45,11 +50,34 @@ func (r *Repo) Refs(ctx context.Context, names ...string) ([]Ref, error) {
 
 // RefsAt lists the refs in a folder that name one of some objects.
 func (r *Repo) RefsAt(ctx context.Context, folder string, ids ...ID) (refs []Ref, err error) {
-	refs, ok := r.refsInFiles([]string{folder}, ids)
+	refs, ok := r.refsInFiles([]string{folder}, refFilter{at: ids})
 	if !ok {
 		refs, err = r.Refs(ctx, folder)
 	}
 	return OnlyAt(refs, ids), err
+}
+
+// RefsBefore lists, up to a count, the first refs in a folder that sort before a name.
+func (r *Repo) RefsBefore(ctx context.Context, folder, name string, most int) (refs []Ref, err error) {
+	refs, ok := r.refsInFiles([]string{folder}, refFilter{before: r.namespace + name})
+	if !ok {
+		refs, err = r.refsFromGit(ctx, []string{folder}, "--count="+strconv.Itoa(most))
+	}
+	return slices.DeleteFunc(refs[:min(len(refs), most)], func(ref Ref) bool { return ref.Name >= name }), err
+}
+
+// Tips returns what each of some refs names. It may hold other refs as well.
+func (r *Repo) Tips(ctx context.Context, names []string) (map[string]ID, error) {
+	const mostArguments = 30 // of 4 KiB each
+	if len(names) > mostArguments {
+		names = []string{"refs/"}
+	}
+	refs, err := r.Refs(ctx, names...)
+	tips := make(map[string]ID, len(refs))
+	for _, ref := range refs {
+		tips[ref.Name] = ref.ID
+	}
+	return tips, err
 }
 
 // OnlyAt drops the refs that name none of the objects.

@@ -25,6 +25,7 @@ type Repo struct {
 	trees      cache[ID]
 	sizes      map[ID]int64
 	lastCommit *Commit
+	looseRead  int
 	loose      *bool // whether refs are files; nil until known
 }
 

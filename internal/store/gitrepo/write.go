@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"strings"
+	"syscall"
 )
 
 // Init makes a bare repository whose default branch is main.
@@ -22,12 +23,53 @@ func Init(ctx context.Context, dir string) (*Repo, error) {
 // writer prepares a Git that may change refs. Under a push's quarantine none
 // may, so it runs apart, and sees only the objects from before the push.
 func (r *Repo) writer(ctx context.Context, args ...string) *process {
-	return r.Apart().git(ctx, args...)
+	p := r.Apart().git(ctx, args...)
+	p.Cancel = func() error { return p.Process.Signal(syscall.SIGTERM) } // so that Git removes its locks
+	return p
 }
 
 // SetHead makes a branch, given by its full name, the default one.
 func (r *Repo) SetHead(ctx context.Context, ref string) error {
 	_, err := r.writer(ctx, "symbolic-ref", "HEAD", ref).output()
+	return err
+}
+
+// A Move changes a ref, named with its namespace. A zero id stands for no ref, and an empty Old for any value.
+type Move struct {
+	Ref      string
+	Old, New ID
+}
+
+// MoveRefs makes all of the moves, or none.
+func (r *Repo) MoveRefs(ctx context.Context, moves ...Move) error {
+	if len(moves) == 0 {
+		return nil
+	}
+	var script strings.Builder
+	for _, m := range moves {
+		fmt.Fprintf(&script, "update %s\x00%s\x00%s\x00", m.Ref, m.New, m.Old)
+	}
+	// Without the last word Git changes nothing, should this process die while it writes.
+	p := r.writer(ctx, "update-ref", "--no-deref", "-z", "--stdin")
+	p.Stdin = strings.NewReader("start\x00" + script.String() + "commit\x00")
+	_, err := p.output()
+	return err
+}
+
+// PackRefs moves the loose refs into one file.
+func (r *Repo) PackRefs(ctx context.Context) error {
+	_, err := r.writer(ctx, "pack-refs", "--all").output()
+	return err
+}
+
+// HideRefs keeps the refs in a folder from being shown to clients.
+func (r *Repo) HideRefs(ctx context.Context, folder string) error {
+	const key = "transfer.hideRefs"
+	folder = strings.TrimSuffix(folder, "/")
+	if _, hidden, err := r.git(ctx, "config", "--fixed-value", "--get", key, folder).answer(); hidden || err != nil {
+		return err
+	}
+	_, err := r.writer(ctx, "config", "--add", key, folder).output()
 	return err
 }
 
