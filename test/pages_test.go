@@ -114,6 +114,7 @@ func TestThePagesShowWhatTheirCommandsPrint(t *testing.T) {
 		"how-to/keep-large-files-out.md",
 		"how-to/import-old-history.md",
 		"how-to/try-a-policy.md",
+		"how-to/undo-a-force-push.md",
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
