@@ -47,7 +47,7 @@ func TestServerDoctorFindsEachFault(t *testing.T) {
 		"broken policy":    {script: `edit s/^groups/gruops/`, kinds: "policy", says: "push-policy.yaml:"},
 		"failing test":     {script: `edit '' 'tests: [{user: bob, repo: a, can: read}]'`, kinds: "policy-test", says: "bob"},
 		"no administrator": {script: `edit '/allow: push/d'`, kinds: "lock-out", says: "may change", mendedBy: "setup"},
-		"no check":         {script: `edit '' 'protect: [{branches: main, run: [[checks/scan]]}]'`, kinds: "run-missing", says: "checks/scan"},
+		"no check":         {script: `edit '' '  - {branches: main, run: [[checks/scan]]}'`, kinds: "run-missing", says: "checks/scan"},
 		"no reader":        {script: `bare app.git; edit '/read, create/d'`, kinds: "no-reader", says: "read app"},
 		"ignored policy":   {script: `bare a.git; mkdir -p repositories/a.git/info; touch repositories/a.git/info/allowed-users`, kinds: "policy-ignored", says: "allowed-users"},
 		"borrowed objects": {script: `git clone -q --bare -s repositories/policy.git repositories/a.git`, kinds: "alternates", says: "borrows", mendedBy: "fix"},
