@@ -10,7 +10,7 @@ func TestHostKeepsApprovalsInItsExcerpts(t *testing.T) {
 	alice.Commit("Name the owners")
 	alice.allowed("team/app", "main")
 	h.setPolicy(edited("groups:\n", "groups:\n  owners: [bob]\n", "policy, who: group:admins", "policy, who: group:staff") +
-		`  - {refs: refs/approvals/**, who: anyone, allow: all}
+		`  - {repos: [policy, team/**], refs: refs/approvals/**, who: anyone, allow: all}
 protect:
   - {repos: policy, branches: main, approvals: [{who: group:staff}]}
   - {repos: team/app, branches: main, code-owners: true}

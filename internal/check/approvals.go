@@ -104,7 +104,8 @@ func (a Approvals) Lint(users Users) string {
 	return ""
 }
 
-const noApprovalRule = "nobody can approve, for want of a rule such as `{refs: refs/approvals/$USER/**, who: anyone, allow: all}`"
+const noApprovalRule = "nobody can approve, for want of a rule such as `{refs: refs/approvals/$USER/**, who: anyone, allow: all}`; " +
+	"on a server, a rule covers the repository policy only if its `repos` names it"
 
 func (a Approvals) Update(pass *Pass, update *Update) error {
 	if strings.HasPrefix(update.Ref, ApprovalsFolder) { // or nobody could give the first
