@@ -93,8 +93,19 @@ func (l *Line) read(pattern string) (err error) {
 		glob = "**/" + glob
 	}
 	l.folder = folder
-	l.pattern, err = refmatch.Glob(literalBrackets(strings.TrimPrefix(glob, "/")))
+	l.pattern, err = refmatch.Glob(literalBrackets(singleStars(strings.TrimPrefix(glob, "/"))))
 	return err
+}
+
+// singleStars lets ** cross folders only as a whole segment, as in .gitignore.
+func singleStars(glob string) string {
+	segments := strings.Split(glob, "/")
+	for i := range segments {
+		for segments[i] != "**" && strings.Contains(segments[i], "**") {
+			segments[i] = strings.Replace(segments[i], "**", "*", 1)
+		}
+	}
+	return strings.Join(segments, "/")
 }
 
 // literalBrackets escapes what is plain text for GitHub, but not in our globs.

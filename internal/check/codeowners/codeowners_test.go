@@ -23,6 +23,7 @@ func TestWhatAPatternNames(t *testing.T) {
 		{"/*", "a", "a/b"},
 		{"a/**/b", "a/b,a/x/y/b,a/x/b/c", "a/xb"},
 		{"a/**", "a/b,a/b/c", "a"},
+		{"/a/**.md", "a/b.md", "a/b/c.md"},
 		{"a?c", "abc", "a/c,ac"},
 		{"/app/[id]/", "app/[id]/page", "app/i/page"},
 		{"/$USER.txt", "$USER.txt", ".txt"},
