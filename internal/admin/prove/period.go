@@ -67,9 +67,9 @@ func (s indexSet) with(other indexSet) indexSet {
 
 func (rc *refCase) findPeriods() error {
 	dated := slices.ContainsFunc(rc.applying, (*entry).isDated)
-	for i, c := range rc.userClasses {
+	for _, c := range rc.userClasses {
 		if !dated {
-			c.periods = rc.userClasses[i : i+1]
+			c.periods = []*userClass{c}
 		} else if err := rc.splitByTime(c); err != nil {
 			return err
 		}
