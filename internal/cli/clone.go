@@ -11,6 +11,8 @@ import (
 	"git-update-hook/internal/admin/review"
 	"git-update-hook/internal/cli/command"
 	"git-update-hook/internal/push/hook"
+	"git-update-hook/internal/text/escape"
+	"git-update-hook/policy"
 )
 
 // findServer sets c.server if the repository is a developer's clone, and says what it assumes.
@@ -37,6 +39,13 @@ func (c *check) findServer(ctx context.Context, cmd *cobra.Command, ref string) 
 	note("the server is taken to be " + remote + " as last fetched, with " + branch + " as its default branch; local branches and tags do not count")
 	if c.server.Guessed {
 		note("that default branch is a guess; git remote set-head " + remote + " --auto records the real one")
+	}
+	if c.action == "" && c.policy.Reserves(policy.ApprovalsFolder) {
+		known := "approvals count as last fetched"
+		if !c.server.HasApprovals() {
+			known = "this clone has fetched no approvals, so it cannot know who has approved"
+		}
+		note(known + "; to get them: git fetch --prune " + escape.Shell(remote) + " '+refs/approvals/*:refs/approvals/*'")
 	}
 	if c.repoPath == "" && c.policy.IsServer() {
 		c.repoPath = repoPath(c.server.Name())
