@@ -28,10 +28,14 @@ func benchApprovals(b *bench) {
 	none, packed, loose := approved("no others", ""), approved("packed", many), approved("written loose", many)
 	git(packed.dir, "pack-refs", "--all")
 	first := loose.time()
+	loose.name += ", then 30 more" // nearly as many as the hook leaves unpacked
+	for i := range 30 {
+		git(loose.dir, "update-ref", fmt.Sprintf("refs/approvals/user%d/master/later", i), a.tip)
+	}
 	ms := a.race("An approved fast-forward, with 10,000 approvals and 10,000 kept tips", a.runs, none, packed, loose)
 	fmt.Printf("  %-46s %10.1f ms\n", "written loose: the one push that packs them", first.Seconds()*1000)
 	a.atMost("packed / no others", ms[1]/ms[0], 2)
-	a.atMost("written loose / no others", ms[2]/ms[0], 2)
+	a.atMost("written loose, then 30 more / no others", ms[2]/ms[0], 2)
 }
 
 // approvalsAndKeptTips returns input for git update-ref: approvals by 50 people, and tips from the last 80 days.

@@ -82,7 +82,7 @@ func (j *Judge) oldTips(ctx context.Context, verdicts []*Verdict) (tips []kept.T
 
 // tidy keeps the folders that the policy reserves quick to read. The push is decided, so a failure only warns.
 func (j *Judge) tidy(ctx context.Context, lands bool) {
-	const manyLooseRefs = 64
+	const manyLooseRefs = 32
 	keeps := j.Policy.Reserves(policy.KeptFolder)
 	if keeps && lands {
 		if err := kept.Prune(ctx, j.Repo, j.now); err != nil {
