@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"git-update-hook/internal/admin/prove"
 	"git-update-hook/internal/cli/command"
 	"git-update-hook/internal/exit"
 	"git-update-hook/internal/push/audit"
@@ -121,7 +122,7 @@ func printInfo(w io.Writer, info *server.Info) error {
 	for _, repo := range info.Repositories {
 		rows = append(rows, []string{repo.Name, "", "read"})
 		for _, right := range repo.Push {
-			rows = append(rows, []string{"", right.Refs, cmp.Or(policy.SetOf(right.Actions...).String(), "not push")})
+			rows = append(rows, []string{"", right.Refs, cmp.Or(policy.SetOf(right.Actions...).String(), "not push") + prove.When{Until: right.Until}.Words()})
 		}
 	}
 	return printTable(w, rows)

@@ -106,6 +106,9 @@ func (r *Result) replayRepo(ctx context.Context, p *policyfile.Loaded, entries [
 		if past.moveTo(i); !period.Has(e.Time) {
 			continue
 		}
+		if e.IsShellRestore() { // no policy judges it
+			continue
+		}
 		if e.Error != "" {
 			r.Undecided++
 			continue

@@ -80,3 +80,11 @@ func (r *Record) RefusedByProtection() bool {
 		return !reason.Kind.IsAccess()
 	})
 }
+
+// KindRestore is the kind of the one reason of a restore from a shell.
+const KindRestore policy.Kind = "restore"
+
+// IsShellRestore reports whether the record is of a restore from a shell.
+func (r *Record) IsShellRestore() bool {
+	return len(r.Reasons) == 1 && r.Reasons[0].Kind == KindRestore
+}

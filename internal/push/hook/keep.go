@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"git-update-hook/internal/push/audit"
 	"git-update-hook/internal/push/kept"
 	"git-update-hook/internal/store/gitrepo"
 	"git-update-hook/policy"
@@ -105,7 +106,7 @@ func (j *Judge) Restore(ctx context.Context, tip kept.Tip, current gitrepo.ID) (
 		return err
 	}
 	v.Allowed, j.Restoring = true, max(tip.Seconds(), 1)
-	v.Reasons = []policy.Reason{{Position: policy.Position{File: "restore"}, Kind: "restore", Message: "from a shell, where no rule applies"}}
+	v.Reasons = []policy.Reason{{Position: policy.Position{File: "restore"}, Kind: audit.KindRestore, Message: "from a shell, where no rule applies"}}
 	if err := cmp.Or(j.conclude(ctx, verdicts), v.Err); err != nil {
 		return err
 	}
