@@ -40,10 +40,14 @@ func (s *site) sabotageGit(mode, subcommand, code string) {
 func TestGitFailsDiesOrHangs(t *testing.T) {
 	gittest.Slow(t)
 	eachMode(t, func(t *testing.T, mode string) {
-		for subcommand, refspec := range map[string]string{"merge-base": "+main~2:next", "rev-list": "main", "for-each-ref": "main:refs/tags/v1"} {
+		// Each is a push that takes Git: a rewrite, a merge, and a tag beside a symbolic ref.
+		for subcommand, refspec := range map[string]string{"merge-base": "+other:next", "rev-list": "main", "for-each-ref": "main:refs/tags/v1"} {
 			t.Run(subcommand, func(t *testing.T) {
 				t.Parallel()
 				s := faultySite(t, mode)
+				s.work.Git("branch", "other", s.work.Git("commit-tree", "-m", "other", "-p", "main~2", "main^{tree}"))
+				s.work.Git("merge", "-q", "--no-edit", "other")
+				s.server.Git("symbolic-ref", "refs/tags/v1/alias", "refs/heads/main")
 				s.sabotageGit(mode, subcommand, "kill -9 $$")
 				s.refused("git "+subcommand+": signal: killed", refspec)
 				s.sabotageGit(mode, subcommand, "echo fatal: out of cheese >&2; exit 1")
