@@ -109,7 +109,7 @@ func (s *site) allowed(args ...string) {
 	before := s.refs()
 	out, code := s.work.Try("git", append([]string{"push", "origin"}, args...)...)
 	require.Zero(s.t, code, out)
-	assert.NotContains(s.t, out, "remote:")
+	assert.NotRegexp(s.t, "remote:[^\r]*\n", out) // a line of progress ends in a carriage return
 	assert.NotEqual(s.t, before, s.refs())
 }
 

@@ -93,6 +93,9 @@ func (c *check) run(cmd *cobra.Command, args []string) error {
 		sayNotes(cmd, c.policy)
 		sayEach(cmd.ErrOrStderr(), "warning: ", review.Warnings(c.policy))
 		judge = &hook.Judge{Policy: c.policy, Repo: c.repo, Explain: c.explain, Output: cmd.ErrOrStderr(), AllCommits: c.allCommits, Time: c.at.Time}
+		if onTerminal() {
+			judge.Progress = cmd.ErrOrStderr()
+		}
 		judge.Note = func(note string) { command.Say(cmd.ErrOrStderr(), "note: "+note+"; --all-commits judges them too") }
 		if judge.Pusher, verdict.Err = c.pusher(ctx, c.policy.Policy); verdict.Err == nil {
 			verdict = c.judge(ctx, cmd, judge, args)

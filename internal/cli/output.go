@@ -3,6 +3,8 @@ package cli
 import (
 	"bufio"
 	"io"
+	"io/fs"
+	"os"
 	"strings"
 	"unicode/utf8"
 
@@ -79,4 +81,10 @@ func provenOutcome(err error, hasFindings bool, doubts []policy.Reason) error {
 		return command.Exit(exit.Undecided)
 	}
 	return outcome(hasFindings)
+}
+
+// onTerminal reports whether someone is watching standard error.
+func onTerminal() bool {
+	info, err := os.Stderr.Stat()
+	return err == nil && info.Mode()&fs.ModeCharDevice != 0
 }

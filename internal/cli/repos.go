@@ -126,7 +126,7 @@ func (o *repoOutput) warn(line string) {
 }
 
 func (o *repoOutput) showProgress(text string) {
-	if info, err := os.Stderr.Stat(); err == nil && info.Mode()&fs.ModeCharDevice != 0 {
+	if onTerminal() {
 		_, _ = os.Stderr.WriteString(text)
 		o.progress = true
 	}

@@ -42,7 +42,7 @@ func (j *Judge) begin(ctx context.Context, updates ...Update) {
 	}
 	j.inspector = &inspect.Inspector{
 		Repo: j.Repo, Policy: j.Policy, Verifier: j.verifier, Refs: j.refs, RefsAt: j.refsAt,
-		Output: j.Output, AllCommits: j.AllCommits, Note: j.Note,
+		Output: j.Output, Progress: j.Progress, Started: time.Now(), AllCommits: j.AllCommits, Note: j.Note,
 	}
 	for _, u := range updates {
 		if !u.New.IsZero() {

@@ -23,16 +23,18 @@ import (
 func WithTimeout(ctx context.Context, p *policy.Policy) (context.Context, context.CancelFunc) {
 	text := cmp.Or(p.Timeout.Value, policy.DefaultTimeout)
 	limit, _ := time.ParseDuration(text) // the parser has checked it
-	return context.WithTimeoutCause(ctx, limit, errors.New("no answer within the time limit of "+text+"; push in parts, or raise the policy's `timeout`"))
+	return context.WithTimeoutCause(ctx, limit, errors.New("no answer within the time limit of "+text+
+		"; push in parts, or ask an administrator to raise the policy's `timeout` or to list old history under `trusted.commits`"))
 }
 
 // A Judge decides the updates of one push.
 type Judge struct {
-	Policy  *policyfile.Loaded
-	Repo    *gitrepo.Repo // nil will do for CheckName
-	Pusher  *identity.Pusher
-	Explain bool
-	Output  io.Writer // shows what the programs of run print; if nil, none is run
+	Policy   *policyfile.Loaded
+	Repo     *gitrepo.Repo // nil will do for CheckName
+	Pusher   *identity.Pusher
+	Explain  bool
+	Progress io.Writer // if set, shows how far a long check is
+	Output   io.Writer // shows what the programs of run print; if nil, none is run
 
 	// For a dry run, as in inspect.Inspector.
 	AllCommits bool

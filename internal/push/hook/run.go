@@ -69,7 +69,7 @@ func guard(setup Setup, updates []Update, stderr io.Writer) (int, error) {
 		return 0, err
 	}
 	defer repo.Close()
-	judge := &Judge{Repo: repo, Output: stderr}
+	judge := &Judge{Repo: repo, Output: stderr, Progress: stderr}
 	if err := setup(judge, updates); err != nil {
 		return 0, err
 	}

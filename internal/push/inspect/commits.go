@@ -12,6 +12,9 @@ import (
 
 // checkHistory judges the commits that tip brings.
 func (w *worker) checkHistory(tip gitrepo.ID) (err error) {
+	if w.passesAlone(tip) {
+		return nil
+	}
 	if w.span, err = w.spanOf(tip); err != nil {
 		return err
 	}
@@ -38,9 +41,30 @@ func (w *worker) checkHistory(tip gitrepo.ID) (err error) {
 	return nil
 }
 
+// passesAlone tries the usual push: a few commits on top of the old tip or, for a new ref, of the default
+// branch. If all of them pass, it does not matter which of them other refs hold, and those are not listed.
+func (s *inspection) passesAlone(tip gitrepo.ID) bool {
+	base := s.oldID
+	if s.Note != nil || len(s.Tips) > 1 { // a dry run says which commits it leaves out, and many refs share one span
+		return false
+	} else if base.IsZero() {
+		refs, err := s.defaultBranch()
+		if err != nil || len(refs) == 0 || refs[0].Symbolic {
+			return false
+		}
+		base = refs[0].ID
+	}
+	if s.span = s.Repo.ShortSpan(base, tip); s.span == nil {
+		return false
+	}
+	s.commits = s.span.From(tip)
+	found, err := s.checkCommits()
+	return err == nil && len(found.byCheck) == 0 // a failure may be in a commit that is not judged
+}
+
 func (s *inspection) checkCommits() (*findings, error) {
 	w := s.newWorker(s.Repo)
-	if err := w.spread((*worker).checkCommit); err != nil {
+	if err := w.spread("Checking commits", (*worker).checkCommit); err != nil {
 		return nil, err
 	}
 	if err := w.checkMerges(); err != nil {

@@ -42,14 +42,12 @@ func (w *worker) checkTree(tree gitrepo.ID, parents []gitrepo.ID) error {
 	})
 }
 
-func (w *worker) treesOf(commits []gitrepo.ID) ([]gitrepo.ID, error) {
-	trees := make([]gitrepo.ID, len(commits))
+func (w *worker) treesOf(commits []gitrepo.ID) (trees []gitrepo.ID, err error) {
+	trees = make([]gitrepo.ID, len(commits))
 	for i, id := range commits {
-		commit, err := w.repo.Commit(w.ctx, id)
-		if err != nil {
+		if trees[i], err = w.repo.TreeOf(w.ctx, id); err != nil {
 			return nil, err
 		}
-		trees[i] = commit.Tree
 	}
 	return trees, nil
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"time"
 
 	"git-update-hook/internal/check"
 	"git-update-hook/internal/push/signature"
@@ -29,6 +30,9 @@ type Inspector struct {
 	RefsAt func(ctx context.Context, folder string, ids ...gitrepo.ID) ([]gitrepo.Ref, error)
 	// Output shows what the programs of run print. If it is nil, none is run.
 	Output io.Writer
+	// Progress, if set, shows how far a long check is. Started is when the push began.
+	Progress io.Writer
+	Started  time.Time
 	// Tips holds the new ids of all updates of the push.
 	Tips []gitrepo.ID
 
@@ -39,6 +43,7 @@ type Inspector struct {
 
 	checkedRefs map[*policy.Protection][]checkedRef
 	spans       map[batch]sharedSpan
+	tooManyRefs bool                        // to look for the holders of a commit
 	holders     map[gitrepo.ID][]gitrepo.ID // for a commit, the tips of the refs that hold it
 }
 

@@ -56,7 +56,7 @@ func (w *worker) checkMerges() error {
 		return nil
 	}
 	guarded := w.guarded
-	return w.spread(func(w *worker, position int) error { return w.checkMerge(position, guarded) })
+	return w.spread("Checking merges", func(w *worker, position int) error { return w.checkMerge(position, guarded) })
 }
 
 // A merge is a commit with several parents, and what Git has said about them.

@@ -1,9 +1,11 @@
 package inspect
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"git-update-hook/internal/check"
 	"git-update-hook/internal/store/gitrepo"
@@ -67,11 +69,14 @@ func (s *inspection) otherRefWith(position int) string {
 	}
 	commit := s.commits[position]
 	tips, known := s.holders[commit]
-	if !known && len(s.holders) < maxHolderLookups {
+	if !known && len(s.holders) < maxHolderLookups && !s.tooManyRefs {
 		if s.holders == nil {
 			s.holders = map[gitrepo.ID][]gitrepo.ID{}
 		}
-		tips, _ = s.Repo.TipsWith(s.ctx, commit)
+		briefly, cancel := context.WithTimeout(s.ctx, 2*time.Second) // there may be very many refs
+		tips, _ = s.Repo.TipsWith(briefly, commit)
+		s.tooManyRefs = briefly.Err() != nil
+		cancel()
 		s.holders[commit] = tips
 	}
 	if len(tips) == 0 {

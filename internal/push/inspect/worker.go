@@ -7,6 +7,7 @@ import (
 	"maps"
 	"runtime"
 	"runtime/debug"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -59,21 +60,26 @@ func each[T any](w *worker, call func(T) error) error {
 
 // spread does a job for each of the commits to judge, on all cores, and gathers
 // the outcome in the worker. That is the same however the work was shared out.
-func (w *worker) spread(job func(w *worker, position int) error) error {
+func (w *worker) spread(what string, job func(w *worker, position int) error) error {
 	chunks := (len(w.commits) + chunkSize - 1) / chunkSize
+	if chunks > 1 {
+		tuneCollector()
+	}
 	workers := []*worker{w}
 	for range min(runtime.GOMAXPROCS(0), chunks, maxWorkers) - 1 {
-		repo := w.Repo.Within(w.Repo.Namespace())
+		repo := w.Repo.Fork()
 		defer repo.Close()
 		workers = append(workers, w.newWorker(repo))
 	}
 	var next atomic.Int64
 	var running sync.WaitGroup
+	done := new(atomic.Int64)
+	defer w.showProgress(what, done)()
 	failures := make([]error, chunks)
 	for _, worker := range workers {
 		running.Go(func() {
 			for chunk := int(next.Add(1)) - 1; chunk < chunks; chunk = int(next.Add(1)) - 1 {
-				if failures[chunk] = worker.doChunk(chunk, job); failures[chunk] != nil {
+				if failures[chunk] = worker.doChunk(chunk, job, done); failures[chunk] != nil {
 					next.Store(int64(chunks))
 				}
 			}
@@ -84,13 +90,17 @@ func (w *worker) spread(job func(w *worker, position int) error) error {
 		w.found.merge(other.found)
 		maps.Copy(w.guarded, other.guarded)
 	}
-	return cmp.Or(failures...)
+	err := cmp.Or(failures...)
+	if err != nil && w.ctx.Err() != nil {
+		return fmt.Errorf("%s, %d of %d done: %w", strings.ToLower(what), done.Load(), len(w.commits), context.Cause(w.ctx))
+	}
+	return err
 }
 
 // maxWorkers bounds the memory of the workers' caches.
 const maxWorkers = 4
 
-func (w *worker) doChunk(chunk int, job func(*worker, int) error) (err error) {
+func (w *worker) doChunk(chunk int, job func(*worker, int) error, done *atomic.Int64) (err error) {
 	debug.SetPanicOnFault(true) // a disk error under a mapped pack
 	defer func() {
 		if fault := recover(); fault != nil {
@@ -104,6 +114,14 @@ func (w *worker) doChunk(chunk int, job func(*worker, int) error) (err error) {
 		if err != nil {
 			return fmt.Errorf("commit %s: %w", w.commits[position].Short(), err)
 		}
+		done.Add(1)
 	}
 	return nil
+}
+
+// tuneCollector lets the heap grow to a fixed size between collections. Nearly all
+// that is allocated is trees, which the cache drops again soon.
+func tuneCollector() {
+	debug.SetGCPercent(400)
+	debug.SetMemoryLimit(110 << 20)
 }

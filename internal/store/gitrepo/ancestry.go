@@ -9,8 +9,11 @@ const proofLimit = 300
 // IsFastForward reports whether old is an ancestor of new. An object that is
 // missing or unreadable is an error, never a "no".
 func (r *Repo) IsFastForward(ctx context.Context, oldID, newID ID) (bool, error) {
-	if r.provesFastForward(oldID, newID) {
+	if r.provesAncestor(oldID, newID) {
 		return true, nil
+	}
+	if oldID != newID && r.provesAncestor(newID, oldID) { // a rewind, as history has no cycle
+		return false, nil
 	}
 	_, yes, err := r.git(ctx, "merge-base", "--is-ancestor", string(oldID), string(newID)).answer()
 	if err != nil && ctx.Err() == nil && r.lacksHistory(ctx, oldID, newID) {
@@ -26,9 +29,9 @@ func (r *Repo) lacksHistory(ctx context.Context, oldID, newID ID) bool {
 	return err == nil && (infos[0].Type != TypeCommit || infos[1].Type != TypeCommit)
 }
 
-// provesFastForward looks for old among the ancestors of new without starting
+// provesAncestor looks for one commit among the ancestors of another without starting
 // Git. False means "don't know".
-func (r *Repo) provesFastForward(oldID, newID ID) bool {
+func (r *Repo) provesAncestor(oldID, newID ID) bool {
 	// A shallow boundary hides parents that the commits themselves still name.
 	if r.IsShallow() {
 		return false

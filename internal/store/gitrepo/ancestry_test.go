@@ -90,7 +90,7 @@ func TestQuickProofAgreesWithGit(t *testing.T) {
 		for range 60 {
 			oldID, newID := ids[rng.IntN(len(ids))], ids[rng.IntN(len(ids))]
 			want := ancestors[newID][oldID]
-			if repo.provesFastForward(oldID, newID) {
+			if repo.provesAncestor(oldID, newID) {
 				require.True(t, want, "false proof of %s..%s", oldID, newID)
 				proofs++
 			}

@@ -1,29 +1,63 @@
 package gitrepo
 
-const cacheSize = 4 << 20
+import (
+	"container/list"
+	"sync"
+)
+
+// cacheSize bounds the bytes of the objects that are kept.
+const cacheSize = 40 << 20
+
+// A place is where an object is stored: at an offset of a pack, or else under its id.
+type place struct {
+	pack   *pack
+	offset int
+	id     ID
+}
 
 // A cache keeps the objects used last, which are the likely bases of the next
-// deltas and the trees of the next commit. When one generation is full, the one before it is dropped.
-type cache[K comparable] struct {
-	young, old map[K]Object
-	size       int
+// deltas and the trees of the next commit. It is safe for concurrent use.
+type cache struct {
+	mutex   sync.Mutex
+	entries map[place]*list.Element
+	byAge   list.List // of *cached, the last used first
+	size    int
 }
 
-func (c *cache[K]) get(key K) (Object, bool) {
-	object, ok := c.young[key]
+type cached struct {
+	place
+	Object
+}
+
+func (c *cached) size() int {
+	const overhead = 200
+	return cap(c.Data) + overhead
+}
+
+func (c *cache) get(at place) (Object, bool) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	element, ok := c.entries[at]
 	if !ok {
-		if object, ok = c.old[key]; ok {
-			c.put(key, object)
-		}
+		return Object{}, false
 	}
-	return object, ok
+	c.byAge.MoveToFront(element)
+	return element.Value.(*cached).Object, true
 }
 
-func (c *cache[K]) put(key K, object Object) {
-	const overhead = 100
-	if c.young == nil || c.size > cacheSize {
-		c.young, c.old, c.size = map[K]Object{}, c.young, 0
+func (c *cache) put(at place, object Object) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if c.entries == nil {
+		c.entries = map[place]*list.Element{}
+	} else if c.entries[at] != nil {
+		return
 	}
-	c.young[key] = object
-	c.size += cap(object.Data) + overhead
+	entry := &cached{at, object}
+	c.entries[at], c.size = c.byAge.PushFront(entry), c.size+entry.size()
+	for c.size > cacheSize {
+		oldest := c.byAge.Remove(c.byAge.Back()).(*cached)
+		delete(c.entries, oldest.place)
+		c.size -= oldest.size()
+	}
 }

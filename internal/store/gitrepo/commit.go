@@ -26,17 +26,24 @@ type Person struct {
 
 // Commit reads a commit.
 func (r *Repo) Commit(ctx context.Context, id ID) (*Commit, error) {
-	if r.lastCommit != nil && r.lastCommit.ID == id { // read as a parent, and now for itself
-		return r.lastCommit, nil
-	}
 	data, err := r.read(ctx, id, TypeCommit)
-	if err == nil {
-		r.lastCommit, err = parseCommit(ID(strings.Clone(string(id))), data)
-	}
 	if err != nil {
 		return nil, err
 	}
-	return r.lastCommit, nil
+	return parseCommit(id, data)
+}
+
+// TreeOf returns a commit's tree.
+func (r *Repo) TreeOf(ctx context.Context, id ID) (ID, error) {
+	data, err := r.read(ctx, id, TypeCommit)
+	if err != nil {
+		return "", err
+	}
+	tree, _, ok := cutID(string(data[:min(len(data), len("tree \n")+len(id))]), "tree ", len(id))
+	if !ok {
+		return "", fmt.Errorf("commit %s is malformed", id)
+	}
+	return tree, nil
 }
 
 // A Tag is a parsed tag object.

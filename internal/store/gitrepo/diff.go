@@ -2,6 +2,7 @@ package gitrepo
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -56,18 +57,20 @@ func (d *differ) trees(from, to ID) error {
 		return err
 	}
 	after, err := d.openTree(d.ctx, to)
+	if err != nil {
+		return err
+	}
 	size := len(before.rest) + len(after.rest)
 	if d.held += size; d.held > maxOpenTrees {
 		return fmt.Errorf("the trees along one path are larger than the limit of %d MiB", maxOpenTrees>>20)
 	}
-	for err == nil && (before.name != nil || after.name != nil) {
-		err = d.step(&before, &after)
+	for before.name != nil || after.name != nil {
+		if err := d.step(&before, &after); err != nil {
+			return err
+		}
 	}
 	d.held -= size
-	if err == nil {
-		err = context.Cause(d.ctx)
-	}
-	return err
+	return context.Cause(d.ctx)
 }
 
 func (d *differ) step(before, after *cursor) (err error) {
@@ -83,13 +86,16 @@ func (d *differ) step(before, after *cursor) (err error) {
 	default:
 		err = d.changed(after, before.entry(), after.entry())
 	}
-	if err == nil && order <= 0 {
-		err = before.next()
+	switch {
+	case err != nil:
+		return err
+	case order < 0:
+		return before.next()
+	case order > 0:
+		return after.next()
 	}
-	if err == nil && order >= 0 {
-		err = after.next()
-	}
-	return err
+	skipShared(before, after)
+	return cmp.Or(before.next(), after.next())
 }
 
 func (d *differ) changed(at *cursor, before, after Entry) error {

@@ -10,7 +10,7 @@ type ID string
 
 // ParseID checks the text of an object id.
 func ParseID(text string) (ID, error) {
-	if len(text) != 40 && len(text) != 64 || strings.Trim(text, "0123456789abcdefABCDEF") != "" {
+	if len(text) != 40 && len(text) != 64 || !isHex(text) {
 		return "", fmt.Errorf("%.80q is not an object id of 40 or 64 hex digits", text)
 	}
 	return ID(strings.ToLower(text)), nil
@@ -24,3 +24,12 @@ func (id ID) Zero() ID { return ID(strings.Repeat("0", len(id))) }
 
 // Short abbreviates the id for a message.
 func (id ID) Short() string { return string(id[:min(len(id), 10)]) }
+
+func isHex(text string) bool {
+	for i := range len(text) {
+		if c := text[i]; c-'0' > 9 && (c|0x20)-'a' > 5 {
+			return false
+		}
+	}
+	return true
+}

@@ -82,6 +82,7 @@ func (r *Repo) read(ctx context.Context, id ID, want Type) ([]byte, error) {
 		if data = data[:info.Size]; !hashesTo(Object{want, data}, id) {
 			return &MissingError{string(id)}
 		}
+		r.objects().cache.put(place{id: id}, Object{want, data})
 		return nil
 	})
 	return data, err

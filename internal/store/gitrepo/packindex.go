@@ -3,6 +3,8 @@ package gitrepo
 import (
 	"bytes"
 	"encoding/binary"
+	"sort"
+	"sync"
 )
 
 // The layout of a version 2 pack index: a header, a fan-out table, then the
@@ -10,95 +12,52 @@ import (
 const (
 	indexHeader = "\xfftOc\x00\x00\x00\x02"
 	idsStart    = len(indexHeader) + 256*4
-	searchPage  = 64 // ids read at once
 )
 
-// A pack is a pack file and its index. The index is searched on disk: go-git's
-// reader loads it whole, which takes longer than starting Git, and knows only SHA-1.
+// A pack is a pack file and its index. The index is searched where it lies:
+// loading it would take longer than starting Git.
 type pack struct {
 	base        string // the path without extension
-	hashSize    int64
-	opened      bool
-	room        *int64 // for mapping, shared by all packs
-	index, data *packFile
-	fanOut      []byte
-	page        []byte
+	opening     sync.Once
+	index, data []byte // data is nil unless both can be read
 }
 
 func (p *pack) open() {
-	p.opened = true
-	head := make([]byte, idsStart)
-	if p.index, _ = openPackFile(p.base+".idx", p.room); p.index == nil {
-		return
+	if p.index, _ = mapFile(p.base + ".idx"); len(p.index) >= idsStart && string(p.index[:len(indexHeader)]) == indexHeader {
+		p.data, _ = mapFile(p.base + ".pack") // else Git finds its objects
 	}
-	if _, err := p.index.ReadAt(head, 0); err != nil || string(head[:len(indexHeader)]) != indexHeader {
-		return
-	}
-	if p.data, _ = openPackFile(p.base+".pack", p.room); p.data != nil {
-		p.fanOut, p.page = head[len(indexHeader):], make([]byte, searchPage*p.hashSize)
-	}
-}
-
-func (p *pack) close() {
-	p.index.close()
-	p.data.close()
 }
 
 // upTo returns how many ids start with a byte of at most first.
-func (p *pack) upTo(first int) int64 {
+func (p *pack) upTo(first int) int {
 	if first < 0 {
 		return 0
 	}
-	return int64(binary.BigEndian.Uint32(p.fanOut[4*first:]))
+	return int(binary.BigEndian.Uint32(p.index[len(indexHeader)+4*first:]))
 }
 
 // find returns where the object starts in the pack.
-func (p *pack) find(id []byte) (int64, bool) {
-	if !p.opened {
-		p.open()
-	}
-	if p.fanOut == nil || int64(len(id)) != p.hashSize {
+func (p *pack) find(id []byte) (int, bool) {
+	if p.opening.Do(p.open); p.data == nil {
 		return 0, false
 	}
-	low, high := p.upTo(int(id[0])-1), p.upTo(int(id[0]))
-	// Ids are spread evenly, so the first guess is nearly always on the right page.
-	guess := low + (high-low)*int64(binary.BigEndian.Uint16(id[1:]))>>16
-	for low < high {
-		start := max(low, min(guess-searchPage/2, high-searchPage))
-		count := min(searchPage, high-start)
-		page := p.page[:count*p.hashSize]
-		if _, err := p.index.ReadAt(page, int64(idsStart)+start*p.hashSize); err != nil {
-			break
-		}
-		switch {
-		case bytes.Compare(id, page[:p.hashSize]) < 0:
-			high = start
-		case bytes.Compare(id, page[len(page)-len(id):]) > 0:
-			low = start + count
-		default:
-			for i := range count {
-				if bytes.HasPrefix(page[i*p.hashSize:], id) {
-					return p.offset(start + i)
-				}
-			}
-			return 0, false
-		}
-		guess = (low + high) / 2
+	count, low, high := p.upTo(255), p.upTo(int(id[0])-1), p.upTo(int(id[0]))
+	offsets := idsStart + count*(len(id)+4)
+	if low > high || high > count || offsets+4*count > len(p.index) {
+		return 0, false
 	}
-	return 0, false
-}
-
-func (p *pack) offset(position int64) (int64, bool) {
+	position, found := sort.Find(high-low, func(i int) int { return bytes.Compare(id, p.index[idsStart+(low+i)*len(id):][:len(id)]) })
+	if !found {
+		return 0, false
+	}
 	const large = 1 << 31
-	offsets := int64(idsStart) + p.upTo(255)*(p.hashSize+4)
-	field := p.page[:8]
-	if _, err := p.index.ReadAt(field[:4], offsets+4*position); err != nil {
-		return 0, false
-	}
-	offset := int64(binary.BigEndian.Uint32(field))
+	offset := int(binary.BigEndian.Uint32(p.index[offsets+4*(low+position):]))
 	if offset < large {
 		return offset, true
 	}
-	_, err := p.index.ReadAt(field, offsets+4*p.upTo(255)+8*(offset-large))
-	return int64(binary.BigEndian.Uint64(field)), err == nil
+	field := offsets + 4*count + 8*(offset-large)
+	if field+8 > len(p.index) {
+		return 0, false
+	}
+	return int(binary.BigEndian.Uint64(p.index[field:])), true
 }

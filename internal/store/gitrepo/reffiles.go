@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"io/fs"
-	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -91,14 +90,13 @@ func skip(entry fs.DirEntry) error {
 }
 
 func (r *Repo) readPackedRefs(scopes []string, filter refFilter, found map[string]ID) bool {
-	room := int64(math.MaxInt64)
-	file, err := openPackFile(r.Path("packed-refs"), &room)
+	file, err := mapFile(r.Path("packed-refs"))
 	if err != nil {
 		return errors.Is(err, fs.ErrNotExist)
 	}
-	defer file.close()
-	header, lines, _ := bytes.Cut(file.mapped, []byte("\n"))
-	if !bytes.HasPrefix(header, []byte("# pack-refs with:")) || !bytes.Contains(header, []byte(" sorted ")) || !bytes.HasSuffix(file.mapped, []byte("\n")) {
+	defer unmap(file)
+	header, lines, _ := bytes.Cut(file, []byte("\n"))
+	if !bytes.HasPrefix(header, []byte("# pack-refs with:")) || !bytes.Contains(header, []byte(" sorted ")) || !bytes.HasSuffix(file, []byte("\n")) {
 		return false
 	}
 	for _, scope := range scopes {

@@ -18,15 +18,14 @@ type Repo struct {
 	// symbolic links resolved.
 	Dir string
 
-	namespace  string // "refs/namespaces/x/", or ""
-	apart      bool   // from the push that the environment speaks of
-	store      *store
-	readers    map[string]*catFile
-	trees      cache[ID]
-	sizes      map[ID]int64
-	lastCommit *Commit
-	looseRead  int
-	loose      *bool // whether refs are files; nil until known
+	namespace string // "refs/namespaces/x/", or ""
+	apart     bool   // from the push that the environment speaks of
+	store     *store
+	readers   map[string]*catFile
+	forked    bool // the store's files are another Repo's
+	sizes     map[ID]int64
+	looseRead int
+	loose     *bool // whether refs are files; nil until known
 }
 
 // Open opens the repository at dir, which is a Git directory or a work tree.
@@ -102,6 +101,11 @@ func (r *Repo) Namespace() string { return r.namespace }
 // namespace folder. It must be closed by itself.
 func (r *Repo) Within(namespace string) *Repo { return &Repo{Dir: r.Dir, namespace: namespace} }
 
+// Fork returns a handle for another goroutine, which shares the mapped packs and the cache. It must be closed before r is.
+func (r *Repo) Fork() *Repo {
+	return &Repo{Dir: r.Dir, namespace: r.namespace, apart: r.apart, forked: true, store: &store{objectFiles: r.objects().objectFiles}}
+}
+
 // Apart returns the repository as it is for everyone: a hook's quarantine and
 // namespace belong to the push, which may be to another repository.
 func (r *Repo) Apart() *Repo { return &Repo{Dir: r.Dir, apart: true} }
@@ -144,7 +148,7 @@ func (r *Repo) Close() {
 	for _, reader := range r.readers {
 		reader.close()
 	}
-	if r.store != nil {
+	if r.store != nil && !r.forked {
 		r.store.close()
 	}
 	r.readers, r.store = nil, nil

@@ -48,6 +48,21 @@ func (r *Repo) Span(ctx context.Context, known []ID, tips ...ID) (*Span, error) 
 	return s, nil
 }
 
+// ShortSpan returns what a tip brings if that is a few commits in a row on top
+// of old, which it can tell without Git. Otherwise it returns nil.
+func (r *Repo) ShortSpan(old, tip ID) *Span {
+	const most = 64
+	s := &Span{r, []ID{old}, map[ID]spanned{}, map[ID]bool{}}
+	for tip != old {
+		commit := r.localCommit(tip)
+		if commit == nil || len(commit.Parents) != 1 || len(s.commits) == most || r.IsShallow() {
+			return nil
+		}
+		s.commits[tip], tip = spanned{len(s.commits), commit.Parents}, commit.Parents[0]
+	}
+	return s
+}
+
 func asLines(prefix string, ids []ID) string {
 	var lines strings.Builder
 	for _, id := range ids {

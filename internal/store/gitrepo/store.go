@@ -1,36 +1,41 @@
 package gitrepo
 
 import (
-	"bufio"
 	"crypto/sha1"
 	"crypto/sha256"
 	"encoding/hex"
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/go-git/go-git/v5/plumbing/format/objfile"
+	"sync"
 )
 
-// maxPacks bounds the files held open. Objects in further packs are Git's to find.
-const maxPacks = 100
+// maxPacks bounds the files that are mapped. Objects in further packs are Git's to find.
+const maxPacks = 200
 
-// A store reads objects without starting Git. It is only ever a shortcut: what
-// it returns hashes to the id asked for, and on any trouble it returns nothing.
+// A store reads objects without starting Git. It is only ever a shortcut: on
+// any trouble it returns nothing, and Git is asked. Each goroutine needs its own.
 type store struct {
-	dirs   []string
-	listed int // how many of dirs have had their packs listed
-	packs  []*pack
-	room   int64
-	cache  cache[place]
-	buffer *bufio.Reader
+	*objectFiles
+	packs []*pack // the last one used first; nil until they are listed
+	delta []byte  // the one being applied
+	inflater
+}
+
+// objectFiles is what the stores of one repository share.
+type objectFiles struct {
+	dirs     []string
+	listing  sync.Once
+	allPacks []*pack
+	cache    cache
 }
 
 func (r *Repo) objects() *store {
 	if r.store == nil {
-		r.store = &store{dirs: r.objectDirs(), room: maxMapped, buffer: bufio.NewReaderSize(nil, 1024)}
+		r.store = &store{objectFiles: &objectFiles{dirs: r.objectDirs()}}
 	}
 	return r.store
 }
@@ -53,67 +58,64 @@ func (r *Repo) objectDirs() []string {
 	return dirs
 }
 
-func (s *store) has(id ID) bool {
-	for _, dir := range s.dirs {
-		if exists(loosePath(dir, id)) {
-			return true
-		}
-	}
-	p, _ := s.locate(id)
-	return p != nil
-}
-
-func (s *store) read(id ID) (Object, bool) {
-	// Once packs are open they are the cheaper place to look.
-	object, ok := Object{}, false
-	if s.listed == 0 {
-		object, ok = s.readLoose(id)
-	}
-	if !ok {
-		if p, offset := s.locate(id); p != nil {
-			object, ok = s.unpack(p, offset, 0)
-		} else {
-			object, ok = s.readLoose(id)
-		}
-	}
-	return object, ok && hashesTo(object, id)
-}
-
 func loosePath(dir string, id ID) string { return dir + "/" + string(id[:2]) + "/" + string(id[2:]) }
 
-func (s *store) readLoose(id ID) (Object, bool) {
-	for _, dir := range s.dirs {
-		if file, err := os.Open(loosePath(dir, id)); err == nil {
-			s.buffer.Reset(file)
-			object, ok := decodeLoose(s.buffer)
-			_ = file.Close()
-			return object, ok
+func (s *store) has(id ID) bool {
+	return slices.ContainsFunc(s.dirs, func(dir string) bool { return exists(loosePath(dir, id)) }) || s.locate(id).pack != nil
+}
+
+// read returns an object that hashes to the id. A packed tree or blob is held to
+// its index and to zlib's checksum instead, as by Git: hashing would double the time.
+func (s *store) read(id ID) (Object, bool) {
+	if s.packs == nil { // listing the packs costs more than a look for what a small push brings
+		if object, ok := s.readLoose(id); ok {
+			return object, true
 		}
 	}
-	return Object{}, false
+	at := s.locate(id)
+	if at.pack == nil {
+		return s.readLoose(id)
+	}
+	object, ok := s.unpack(at, len(id)/2)
+	return object, ok && (object.Type == TypeTree || object.Type == TypeBlob || hashesTo(object, id))
 }
 
-func decodeLoose(file io.Reader) (Object, bool) {
-	reader, err := objfile.NewReader(file)
-	if err != nil {
+func (s *store) readLoose(id ID) (Object, bool) {
+	if object, ok := s.cache.get(place{id: id}); ok {
+		return object, true
+	}
+	file := s.looseFile(id, MaxObjectSize+1<<20)
+	kind, size, start, ok := s.looseHeader(file)
+	if !ok || size > MaxObjectSize {
 		return Object{}, false
 	}
-	defer reader.Close()
-	kind, size, err := reader.Header()
-	if err != nil {
+	data := make([]byte, start+int(size))
+	object := Object{kind, data[start:]}
+	if !s.inflate(file, data) || !hashesTo(object, id) {
 		return Object{}, false
 	}
-	data, ok := readSized(reader, size)
-	return Object{Type(kind.String()), data}, ok
+	s.cache.put(place{id: id}, object)
+	return object, true
 }
 
-func readSized(r io.Reader, size int64) ([]byte, bool) {
-	if size < 0 || size > MaxObjectSize {
-		return nil, false
+// looseFile returns the start of an object's file, or nil.
+func (s *store) looseFile(id ID, most int64) []byte {
+	for _, dir := range s.dirs {
+		if file, err := os.Open(loosePath(dir, id)); err == nil {
+			defer file.Close()
+			data, _ := io.ReadAll(io.LimitReader(file, most)) // what is cut short does not inflate
+			return data
+		}
 	}
-	data := make([]byte, size)
-	_, err := io.ReadFull(r, data)
-	return data, err == nil
+	return nil
+}
+
+// looseHeader reads "TYPE SIZE", and returns where the content starts.
+func (s *store) looseHeader(file []byte) (kind Type, size int64, start int, ok bool) {
+	header, _, ended := strings.Cut(string(s.inflateHead(file)), "\x00")
+	name, digits, _ := strings.Cut(header, " ")
+	number, err := strconv.ParseUint(digits, 10, 63)
+	return Type(name), int64(number), len(header) + 1, ended && err == nil
 }
 
 func hashesTo(object Object, id ID) bool {
@@ -126,55 +128,46 @@ func hashesTo(object Object, id ID) bool {
 	return hex.EncodeToString(hash.Sum(nil)) == string(id)
 }
 
-// locate finds the pack that holds id, opening no more directories than it must.
-func (s *store) locate(id ID) (*pack, int64) {
-	raw, err := hex.DecodeString(string(id))
-	for i := 0; err == nil; i++ {
-		for i == len(s.packs) {
-			if s.listed == len(s.dirs) {
-				return nil, 0
-			}
-			s.listPacks(len(raw))
-		}
-		if offset, ok := s.packs[i].find(raw); ok {
-			s.packs[0], s.packs[i] = s.packs[i], s.packs[0] // the next object is likely there too
-			return s.packs[0], offset
-		}
-	}
-	return nil, 0
-}
-
-func (s *store) listPacks(hashSize int) {
-	dir := filepath.Join(s.dirs[s.listed], "pack")
-	s.listed++
-	entries, _ := os.ReadDir(dir)
-	for _, entry := range entries {
-		if base, ok := strings.CutSuffix(entry.Name(), ".idx"); ok && len(s.packs) < maxPacks {
-			s.packs = append(s.packs, &pack{base: filepath.Join(dir, base), hashSize: int64(hashSize), room: &s.room})
-		}
-	}
-}
-
-func (s *store) close() {
-	for _, p := range s.packs {
-		p.close()
-	}
-}
-
 // size reads no more of an object than its header.
 func (s *store) size(id ID) (int64, bool) {
-	if p, offset := s.locate(id); p != nil {
-		return s.packedSize(p, offset)
+	if at := s.locate(id); at.pack != nil {
+		return s.packedSize(at, len(id)/2)
 	}
-	for _, dir := range s.dirs {
-		if file, err := os.Open(loosePath(dir, id)); err == nil {
-			s.buffer.Reset(file)
-			head := s.inflateHead()
-			_ = file.Close()
-			header, _, ended := strings.Cut(string(head), "\x00")
-			size, err := strconv.ParseUint(strings.TrimPrefix(header, "blob "), 10, 63)
-			return int64(size), ended && err == nil
+	_, size, _, ok := s.looseHeader(s.looseFile(id, headInput))
+	return size, ok
+}
+
+// locate returns a place with no pack if none has the object.
+func (s *store) locate(id ID) place {
+	if s.packs == nil {
+		s.listing.Do(s.listPacks)
+		s.packs = append([]*pack{}, s.allPacks...)
+	}
+	var buffer [sha256.Size]byte
+	raw, err := hex.AppendDecode(buffer[:0], []byte(id))
+	for i := 0; err == nil && i < len(s.packs); i++ {
+		if offset, ok := s.packs[i].find(raw); ok {
+			s.packs[0], s.packs[i] = s.packs[i], s.packs[0] // the next object is likely there too
+			return place{pack: s.packs[0], offset: offset}
 		}
 	}
-	return 0, false
+	return place{}
+}
+
+func (f *objectFiles) listPacks() {
+	for _, dir := range f.dirs {
+		entries, _ := os.ReadDir(filepath.Join(dir, "pack"))
+		for _, entry := range entries {
+			if base, ok := strings.CutSuffix(entry.Name(), ".idx"); ok && len(f.allPacks) < maxPacks {
+				f.allPacks = append(f.allPacks, &pack{base: filepath.Join(dir, "pack", base)})
+			}
+		}
+	}
+}
+
+func (f *objectFiles) close() {
+	for _, p := range f.allPacks {
+		unmap(p.index)
+		unmap(p.data)
+	}
 }

@@ -38,21 +38,44 @@ type cursor struct {
 }
 
 // openTree stands on the first entry. The empty id is the empty tree.
-func (r *Repo) openTree(ctx context.Context, id ID) (cursor, error) {
+func (r *Repo) openTree(ctx context.Context, id ID) (c cursor, err error) {
 	if id == "" {
 		return cursor{}, nil
 	}
-	object, ok := r.trees.get(id)
-	if !ok {
-		var err error
-		if object.Data, err = r.read(ctx, id, TypeTree); err != nil {
-			return cursor{}, err
-		}
-		r.trees.put(id, object)
+	if c.rest, err = r.read(ctx, id, TypeTree); err != nil {
+		return cursor{}, err
 	}
-	c := cursor{tree: id, rest: object.Data}
-	err := c.next()
+	c.tree = id
+	err = c.next()
 	return c, err
+}
+
+// skipShared passes the entries that follow alike in two trees. Most of a large
+// tree is unchanged, and finding where an entry ends is quicker than parsing it.
+func skipShared(a, b *cursor) {
+	shared := sharedPrefix(a.rest, b.rest)
+	end := shared
+	if shared < len(a.rest) || shared < len(b.rest) {
+		end = 0
+		for size := len(a.tree) / 2; ; {
+			name := bytes.IndexByte(a.rest[end:shared], 0)
+			if name < 0 || end+name+1+size > shared {
+				break
+			}
+			end += name + 1 + size
+		}
+	}
+	a.rest, b.rest = a.rest[end:], b.rest[end:]
+}
+
+func sharedPrefix(a, b []byte) (size int) {
+	most := min(len(a), len(b))
+	for _, step := range [...]int{1024, 32, 1} {
+		for size+step <= most && bytes.Equal(a[size:size+step], b[size:size+step]) {
+			size += step
+		}
+	}
+	return size
 }
 
 func (c *cursor) next() error {

@@ -1,115 +1,157 @@
 package gitrepo
 
 import (
+	"bytes"
+	"cmp"
 	"encoding/binary"
-	"io"
-
-	"github.com/go-git/go-git/v5/plumbing"
-	"github.com/go-git/go-git/v5/plumbing/format/packfile"
-	gitbinary "github.com/go-git/go-git/v5/utils/binary"
-	gitsync "github.com/go-git/go-git/v5/utils/sync"
+	"slices"
 )
 
 const (
-	maxDeltaDepth = 100 // Git's default is 50
-	maxDeltaSize  = 256 << 10
+	maxDeltaDepth = 5000 // Git makes chains of 50, and of 4,095 at most
+	offsetDelta   = 6
+	idDelta       = 7
 )
 
-// unpack reads the object at an offset of a pack, applying deltas.
-func (s *store) unpack(p *pack, offset int64, depth int) (Object, bool) {
-	key := place{p, offset}
-	if object, ok := s.cache.get(key); ok {
-		return object, true
+var packedTypes = [8]Type{1: TypeCommit, 2: TypeTree, 3: TypeBlob, 4: TypeTag}
+
+// A packed is an entry of a pack: an object, or a delta to another entry.
+type packed struct {
+	place
+	kind   Type // empty for a delta
+	size   int64
+	base   int    // the offset of a delta's base
+	stream []byte // starts with the entry's compressed bytes
+}
+
+func entryAt(at place, hashSize int) (e packed, ok bool) {
+	if at.offset <= 0 || at.offset >= len(at.pack.data) {
+		return e, false
 	}
-	if depth > maxDeltaDepth || offset <= 0 {
-		return Object{}, false
-	}
-	s.buffer.Reset(p.data.from(offset))
-	kind, size, base, ok := s.entryHeader(p, offset)
-	if !ok || kind.IsDelta() && size > maxDeltaSize { // a chain holds all its deltas at once
-		return Object{}, false
-	}
-	data, ok := s.inflate(size)
-	object := Object{Type(kind.String()), data}
-	if ok && kind.IsDelta() {
-		if object, ok = s.unpack(p, base, depth+1); ok {
-			object.Data, ok = patch(object.Data, data)
+	first, rest := at.pack.data[at.offset], at.pack.data[at.offset+1:]
+	e = packed{place: at, kind: packedTypes[first>>4&7], size: int64(first & 15)}
+	if first&0x80 != 0 {
+		high, length := binary.Uvarint(rest)
+		if length <= 0 || high >= 1<<58 {
+			return e, false
 		}
+		e.size, rest = e.size|int64(high)<<4, rest[length:]
 	}
-	if ok {
-		s.cache.put(key, object)
+	switch kind := first >> 4 & 7; {
+	case kind == offsetDelta:
+		distance := -1
+		for more := true; more; rest = rest[1:] {
+			if len(rest) == 0 || distance > at.offset {
+				return e, false
+			}
+			distance, more = (distance+1)<<7|int(rest[0]&0x7f), rest[0]&0x80 != 0
+		}
+		e.base, e.stream = at.offset-distance, rest
+		return e, true
+	case kind == idDelta && len(rest) > hashSize:
+		e.base, ok = at.pack.find(rest[:hashSize])
+		e.stream = rest[hashSize:]
+		return e, ok
 	}
-	return object, ok
+	e.stream = rest
+	return e, e.kind != ""
 }
 
-// entryHeader reads an entry's type and size, and where a delta's base starts.
-func (s *store) entryHeader(p *pack, offset int64) (kind plumbing.ObjectType, size, base int64, ok bool) {
-	first, err := s.buffer.ReadByte()
-	kind, size = plumbing.ObjectType(first>>4&7), int64(first&15)
-	if err == nil && first&0x80 != 0 {
-		var high uint64
-		high, err = binary.ReadUvarint(s.buffer)
-		size |= int64(min(high, 1<<58)) << 4
+// unpack reads a packed object: it follows the deltas down to an object that is
+// whole or in the cache, and applies them on the way back.
+func (s *store) unpack(at place, hashSize int) (Object, bool) {
+	var chain []packed
+	object, known := s.cache.get(at)
+	for !known {
+		e, ok := entryAt(at, hashSize)
+		if !ok || e.size > MaxObjectSize || len(chain) == maxDeltaDepth {
+			return Object{}, false
+		}
+		if e.kind != "" {
+			if object = (Object{e.kind, make([]byte, e.size)}); !s.inflate(e.stream, object.Data) {
+				return Object{}, false
+			}
+			s.cache.put(at, object)
+			break
+		}
+		chain, at.offset = append(chain, e), e.base
+		object, known = s.cache.get(at)
 	}
-	switch {
-	case err != nil:
-		return 0, 0, 0, false
-	case kind == plumbing.OFSDeltaObject:
-		distance, err := gitbinary.ReadVariableWidthInt(s.buffer)
-		return kind, size, offset - distance, err == nil
-	case kind == plumbing.REFDeltaObject:
-		id := make([]byte, p.hashSize)
-		_, err = io.ReadFull(s.buffer, id)
-		base, ok = p.find(id)
-		return kind, size, base, ok && err == nil
+	for _, e := range slices.Backward(chain) {
+		s.delta = slices.Grow(s.delta[:0], int(e.size))[:e.size]
+		if !s.inflate(e.stream, s.delta) {
+			return Object{}, false
+		}
+		if object.Data = patch(object.Data, s.delta); object.Data == nil {
+			return Object{}, false
+		}
+		s.cache.put(e.place, object)
 	}
-	return kind, size, 0, true
+	return object, true
 }
 
-func (s *store) inflate(size int64) ([]byte, bool) {
-	inflater, err := gitsync.GetZlibReader(s.buffer)
-	if err != nil {
-		return nil, false
+// deltaSizes reads the start of a delta: the sizes of its base and of its result.
+func deltaSizes(delta []byte) (base, result int64, rest []byte, ok bool) {
+	var sizes [2]int64
+	for i := range sizes {
+		size, length := binary.Uvarint(delta)
+		if length <= 0 || size >= 1<<62 {
+			return 0, 0, nil, false
+		}
+		sizes[i], delta = int64(size), delta[length:]
 	}
-	defer gitsync.PutZlibReader(inflater)
-	return readSized(inflater.Reader, size)
+	return sizes[0], sizes[1], delta, true
 }
 
-func patch(base, delta []byte) ([]byte, bool) {
-	// A delta starts with the sizes of its base and its result.
-	_, skip := binary.Uvarint(delta)
-	if size, _ := binary.Uvarint(delta[max(skip, 0):]); skip <= 0 || size > MaxObjectSize {
-		return nil, false
-	}
-	data, err := packfile.PatchDelta(base, delta)
-	return data, err == nil
-}
-
-type place struct {
-	pack   *pack
-	offset int64
-}
-
-func (s *store) packedSize(p *pack, offset int64) (int64, bool) {
-	s.buffer.Reset(p.data.from(offset))
-	kind, size, _, ok := s.entryHeader(p, offset)
-	if !ok || !kind.IsDelta() {
-		return size, ok && kind == plumbing.BlobObject
-	}
-	head := s.inflateHead()
-	_, skip := binary.Uvarint(head)
-	result, length := binary.Uvarint(head[max(skip, 0):])
-	return int64(result), skip > 0 && length > 0 && int64(result) >= 0
-}
-
-// inflateHead returns enough of an object or a delta to hold its size.
-func (s *store) inflateHead() []byte {
-	inflater, err := gitsync.GetZlibReader(s.buffer)
-	if err != nil {
+// patch applies a delta, or returns nil. Each instruction copies a range of the base, or inserts the bytes that follow it.
+func patch(base, delta []byte) []byte {
+	baseSize, size, delta, ok := deltaSizes(delta)
+	if !ok || baseSize != int64(len(base)) || size > MaxObjectSize {
 		return nil
 	}
-	defer gitsync.PutZlibReader(inflater)
-	head := make([]byte, 32)
-	size, _ := io.ReadFull(inflater.Reader, head) // a shorter one has ended
-	return head[:size]
+	var few [32][]byte
+	parts, total := few[:0], 0
+	for len(delta) > 0 && total <= int(size) {
+		var part []byte
+		if op := int(delta[0]); op&0x80 != 0 {
+			part, delta = copied(base, op, delta[1:])
+		} else if op < len(delta) {
+			part, delta = delta[1:1+op], delta[1+op:]
+		}
+		if len(part) == 0 {
+			return nil
+		}
+		parts, total = append(parts, part), total+len(part)
+	}
+	if total != int(size) {
+		return nil
+	}
+	return bytes.Join(parts, nil) // which spares clearing the memory first
+}
+
+// copied reads the operands of a copy. The bits of op say which of the four bytes of its offset, and of the three of its size, follow.
+func copied(base []byte, op int, delta []byte) (part, rest []byte) {
+	fields := 0
+	for bit := range 7 {
+		if op>>bit&1 == 0 {
+			continue
+		} else if len(delta) == 0 {
+			return nil, nil
+		}
+		fields, delta = fields|int(delta[0])<<(8*bit), delta[1:]
+	}
+	offset, size := fields&(1<<32-1), cmp.Or(fields>>32, 1<<16)
+	if offset+size > len(base) {
+		return nil, nil
+	}
+	return base[offset : offset+size], delta
+}
+
+func (s *store) packedSize(at place, hashSize int) (int64, bool) {
+	e, ok := entryAt(at, hashSize)
+	if !ok || e.kind != "" {
+		return e.size, ok
+	}
+	_, size, _, ok := deltaSizes(s.inflateHead(e.stream))
+	return size, ok
 }
