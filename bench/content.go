@@ -21,25 +21,10 @@ const contentRules = openMaster + `protect:
 
 func benchContent(b *bench) {
 	a := b.arena("content").withPeers()
-	a.manyCommits()
 	a.signedCommits()
 
 	repo := a.variant("uncovered", "push-policy.yaml", strings.Replace(contentRules, "master\n", "release/**\n", 1)+"    signed: true\n")
 	a.againstPeers("One fast-forward that no content rule covers", a.fastForward("git-update-hook", repo))
-}
-
-func (a *arena) manyCommits() {
-	var tasks []task
-	for _, count := range []int{1000, 10_000} {
-		repo := a.variant(fmt.Sprint("commits-", count), "push-policy.yaml", contentRules)
-		tip := a.pushed(repo, count)[count-1]
-		tasks = append(tasks, a.ours(fmt.Sprint("git-update-hook, ", count, " commits"), repo, "refs/heads/master", a.tip, tip),
-			task{name: fmt.Sprint("git log --raw, ", count, " commits"), dir: repo, argv: []string{"git", "log", "--raw", a.tip + ".." + tip}})
-	}
-	ms := a.race("Message, email, path and size rules", a.runs/10, tasks[:3]...)
-	a.atMost("ours / git log --raw", ms[0]/ms[1], 3)
-	a.atMost("10,000 commits / 1,000", ms[2]/ms[0], 12)
-	a.atMost("peak memory at 10,000, MB", a.peakMB(tasks[2]), 100)
 }
 
 func (a *arena) signedCommits() {

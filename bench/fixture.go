@@ -9,7 +9,7 @@ import (
 	"strings"
 )
 
-const fixtureCommits = 82_000 // with about eleven objects each
+const fixtureCommits = 82_000
 
 // history writes a fast-import stream: commits that each change three files of
 // a tree of 8,000, on top of parent if there is one.
@@ -31,6 +31,39 @@ func history(ref, parent string, commits int, start int64) string {
 	return s.String()
 }
 
+// topics writes a history of the shape of Git's own. A quarter of its commits merge a topic
+// that left master up to 500 merges ago, and its folders grow to hundreds of files.
+func topics(commits int) string {
+	rng, mark := rand.New(rand.NewPCG(1, 1)), 0
+	folders := []struct {
+		name  string
+		files int
+	}{{"", 500}, {"", 500}, {"test/", 1200}, {"doc/", 900}, {"cmd/", 130}, {"lib/os/", 40}, {"doc/notes/", 500}}
+	var s strings.Builder
+	commit := func(parents, changes string) {
+		mark++
+		message := fmt.Sprintf("APP-%d Change some files\n\n%s", mark, strings.Repeat(fmt.Sprintln("And say why, as in", rng.Int64(), "and", rng.Int64()), 6))
+		fmt.Fprintf(&s, "commit refs/heads/master\nmark :%d\ncommitter Ann <ann@example.com> %d +0000\ndata %d\n%s%s%s", mark, 1e9+60*mark, len(message), message, parents, changes)
+	}
+	commit("", "")
+	for master := []int{mark}; mark < commits; master = append(master, mark) {
+		parent, all := master[max(len(master)-1-rng.IntN(500), 0)], ""
+		for range 1 + rng.IntN(5) {
+			changes := ""
+			for range 1 + rng.IntN(3) {
+				folder := folders[rng.IntN(len(folders))]
+				path := fmt.Sprint(folder.name, "file-number-", rng.IntN(folder.files), ".c")
+				content := strings.Repeat("a line of "+path+"\n", 20) + fmt.Sprintln("version", mark)
+				changes += fmt.Sprintf("M 644 inline %s\ndata %d\n%s", path, len(content), content)
+			}
+			commit(fmt.Sprintf("from :%d\n", parent), changes)
+			parent, all = mark, all+changes
+		}
+		commit(fmt.Sprintf("from :%d\nmerge :%d\n", master[len(master)-1], parent), all)
+	}
+	return s.String()
+}
+
 func describe(repo string) string {
 	_, packed, _ := strings.Cut(git(repo, "count-objects", "-v"), "in-pack: ")
 	return git(repo, "rev-list", "--count", "HEAD") + " commits, " + strings.Fields(packed)[0] + " packed objects"
@@ -45,13 +78,13 @@ func (b *bench) fixture() string {
 	if b.source != "" {
 		return b.source
 	}
-	b.source = filepath.Join(must(os.UserCacheDir()), "git-update-hook-bench", "large.git")
+	b.source = filepath.Join(must(os.UserCacheDir()), "git-update-hook-bench", "merges.git")
 	if _, err := os.Stat(b.source); err != nil {
 		log.Printf("generating %s, once", b.source)
 		partial := b.source + ".partial"
 		check(os.RemoveAll(partial))
 		git(".", "init", "-q", "--bare", "-b", "master", partial)
-		fastImport(partial, history("refs/heads/master", "", fixtureCommits, 1e9))
+		fastImport(partial, topics(fixtureCommits))
 		git(partial, "repack", "-adfq")
 		check(os.Rename(partial, b.source))
 	}

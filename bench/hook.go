@@ -88,6 +88,11 @@ func benchHook(b *bench) {
 func (a *arena) oneFastForward() {
 	ours := a.fastForward("git-update-hook", a.repo)
 	a.againstPeers("One fast-forward", ours)
+	if a.earlier != "" {
+		earlier := hookTask("the earlier build", a.repo, a.write("earlier/git-update-hook", string(must(os.ReadFile(a.earlier)))), "refs/heads/master", a.tip, a.next)
+		ms := a.race("One fast-forward, beside an earlier build", 3*a.runs, ours, earlier)
+		a.atMost("ours / earlier", ms[0]/ms[1], 1)
+	}
 	ms := a.race("One fast-forward under a long policy", a.runs, ours,
 		a.fastForward("git-update-hook, 10,000 lines", a.variant("long", "allowed-users", longPolicy(10_000))))
 	a.atMost("10,000 lines / six lines", ms[1]/ms[0], 5)
@@ -123,7 +128,7 @@ func (a *arena) oneRewind() {
 	args := []string{"refs/heads/pu", a.tip, git(a.repo, "rev-parse", a.tip+"~1")}
 	ours := a.ours("git-update-hook", a.repo, args...)
 	ms := a.race("One rewind", a.runs, ours, hookTask("the script", a.repo, append([]string{a.script}, args...)...))
-	a.atLeast("script / ours", ms[1]/ms[0], 3)
+	a.atLeast("script / ours", ms[1]/ms[0], 4)
 	a.atMost("peak memory, MB", a.peakMB(ours), 25)
 }
 

@@ -16,11 +16,12 @@ import (
 
 // A bench is one run of the benchmark.
 type bench struct {
-	dir    string // scratch space
-	bin    string // where the programs are
-	source string // the large repository, once known
-	runs   int
-	missed int
+	dir     string // scratch space
+	bin     string // where the programs are
+	source  string // the large repository, once known
+	earlier string // a build to compare with, if any
+	runs    int
+	missed  int
 }
 
 var suites = []struct {
@@ -30,6 +31,7 @@ var suites = []struct {
 	{"hook", benchHook},
 	{"yaml", benchYAML},
 	{"content", benchContent},
+	{"history", benchHistory},
 	{"analysis", benchAnalysis},
 	{"proofs", benchProofs},
 	{"scale", benchScale},
@@ -44,6 +46,7 @@ func main() {
 	flag.StringVar(&b.source, "repo", "", "measure on a copy of this repository (default: a generated one, kept in the user's cache)")
 	flag.StringVar(&b.bin, "bin", "", "measure the programs in this directory (default: build them)")
 	flag.IntVar(&b.runs, "runs", 101, "runs of each quick contender; slow ones get fewer")
+	flag.StringVar(&b.earlier, "earlier", "", "also hold one fast-forward to this earlier build of git-update-hook")
 	only := flag.String("only", "", "run only the suites that match this regexp")
 	flag.Parse()
 	log.SetFlags(0)

@@ -1,8 +1,8 @@
-// Command history compares how the hook reads a repository with how Git does:
+// Command agree compares how the hook reads a repository with how Git does:
 // for every commit its message, its addresses, and the paths that it changes
 // against each parent.
 //
-//	go run ./bench/history REPOSITORY [REVISION]
+//	go run ./bench/agree REPOSITORY [REVISION]
 package main
 
 import (
@@ -29,7 +29,7 @@ type comparison struct {
 
 func main() {
 	if len(os.Args) < 2 {
-		log.Fatal("usage: history REPOSITORY [REVISION]")
+		log.Fatal("usage: agree REPOSITORY [REVISION]")
 	}
 	c := &comparison{}
 	if err := c.run(os.Args[1], append(os.Args, "HEAD")[2]); err != nil {
