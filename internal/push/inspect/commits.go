@@ -12,10 +12,14 @@ import (
 
 // checkHistory judges the commits that tip brings.
 func (w *worker) checkHistory(tip gitrepo.ID) (err error) {
-	if w.passesAlone(tip) {
-		return nil
+	if passes, err := w.passesAlone(tip); passes || err != nil {
+		return err
 	}
-	if w.span, err = w.spanOf(tip); err != nil {
+	err = w.await("Listing commits", "none checked yet", func() (err error) {
+		w.span, err = w.spanOf(tip)
+		return err
+	})
+	if err != nil {
 		return err
 	}
 	w.commits = w.span.From(tip)
@@ -43,23 +47,30 @@ func (w *worker) checkHistory(tip gitrepo.ID) (err error) {
 
 // passesAlone tries the usual push: a few commits on top of the old tip or, for a new ref, of the default
 // branch. If all of them pass, it does not matter which of them other refs hold, and those are not listed.
-func (s *inspection) passesAlone(tip gitrepo.ID) bool {
+func (s *inspection) passesAlone(tip gitrepo.ID) (bool, error) {
 	base := s.oldID
-	if s.Note != nil || len(s.Tips) > 1 { // a dry run says which commits it leaves out, and many refs share one span
-		return false
+	if s.Note != nil || s.AllCommits || len(s.Tips) > 1 { // a dry run says which commits it leaves out, and many refs share one span
+		return false, nil
 	} else if base.IsZero() {
 		refs, err := s.defaultBranch()
 		if err != nil || len(refs) == 0 || refs[0].Symbolic {
-			return false
+			return false, s.ifTimedOut(err)
 		}
 		base = refs[0].ID
 	}
 	if s.span = s.Repo.ShortSpan(base, tip); s.span == nil {
-		return false
+		return false, nil
 	}
 	s.commits = s.span.From(tip)
 	found, err := s.checkCommits()
-	return err == nil && len(found.byCheck) == 0 // a failure may be in a commit that is not judged
+	return err == nil && len(found.byCheck) == 0, s.ifTimedOut(err) // any other failure may be in a commit that is not judged
+}
+
+func (s *inspection) ifTimedOut(err error) error {
+	if s.ctx.Err() == nil {
+		return nil
+	}
+	return err
 }
 
 func (s *inspection) checkCommits() (*findings, error) {
@@ -73,7 +84,9 @@ func (s *inspection) checkCommits() (*findings, error) {
 	if len(w.found.blobs) == 0 {
 		return w.found, nil
 	}
-	return w.found, s.blameBlobs(w.found, slices.Concat(s.span.Edge(s.commits), s.span.Known()))
+	return w.found, s.await("Looking for large files in older history", "all commits read", func() error {
+		return s.blameBlobs(w.found, slices.Concat(s.span.Edge(s.commits), s.span.Known()))
+	})
 }
 
 func (w *worker) checkCommit(position int) error {

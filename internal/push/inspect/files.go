@@ -86,24 +86,32 @@ func (w *worker) guardsOf(path string, mayBeFolder bool) ([]guard, error) {
 
 // checkPath records the objections to a change, if the commit itself made it.
 func (w *worker) checkPath(change gitrepo.Change, isOwn func() (bool, error)) error {
-	guards, err := w.guardsOf(change.Path, change.Old.MayBeFolder() || change.New.MayBeFolder())
-	if err != nil {
+	guards, err := w.objections(change)
+	if err != nil || len(guards) == 0 {
 		return err
 	}
-	ofNew, err := w.guardsOf(change.Path, change.New.MayBeFolder())
-	if err != nil {
+	if own, err := isOwn(); err != nil || !own {
 		return err
 	}
 	for _, g := range guards {
-		if g.Changing == "" && (change.New.ID == "" || !slices.Contains(ofNew, g)) {
-			continue
-		}
-		if own, err := isOwn(); err != nil || !own {
-			return err
-		}
 		w.found.add(g.by, w.about.with(change).offence(cmp.Or(g.Changing, g.Writing)))
 	}
 	return nil
+}
+
+// objections returns the guards that refuse a change.
+func (w *worker) objections(change gitrepo.Change) ([]guard, error) {
+	guards, err := w.guardsOf(change.Path, change.Old.MayBeFolder() || change.New.MayBeFolder())
+	if err != nil {
+		return nil, err
+	}
+	ofNew, err := w.guardsOf(change.Path, change.New.MayBeFolder())
+	if err != nil {
+		return nil, err
+	}
+	return slices.DeleteFunc(slices.Clone(guards), func(g guard) bool {
+		return g.Changing == "" && (change.New.ID == "" || !slices.Contains(ofNew, g))
+	}), nil
 }
 
 // checkFile hands a file to the checks. Only if one objects is it worth asking

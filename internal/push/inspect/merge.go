@@ -2,7 +2,6 @@ package inspect
 
 import (
 	"slices"
-	"sync"
 
 	"git-update-hook/internal/check"
 	"git-update-hook/internal/store/gitrepo"
@@ -82,7 +81,7 @@ func (w *worker) checkMerge(position int, guarded gitrepo.PathSet) error {
 	}
 	for parent, tree := range m.trees {
 		err := w.repo.Diff(w.ctx, tree, commit.Tree, guarded, func(change gitrepo.Change) error {
-			return w.checkPath(change, sync.OnceValues(func() (bool, error) { return m.isOwn(change, parent) }))
+			return w.checkPath(change, func() (bool, error) { return m.isOwn(change, parent) })
 		})
 		if err != nil {
 			return err
@@ -100,9 +99,12 @@ func (m *merge) isOwn(change gitrepo.Change, parent int) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	// The change shows once for each parent that differs. The first counts.
-	if slices.ContainsFunc(versions[:parent], func(v gitrepo.Entry) bool { return v != change.New }) {
-		return false, nil
+	// The change shows once for each parent that differs. The first that is refused counts.
+	for _, earlier := range versions[:parent] {
+		guards, err := m.objections(gitrepo.Change{Path: change.Path, Old: earlier, New: change.New})
+		if err != nil || earlier != change.New && len(guards) > 0 {
+			return false, err
+		}
 	}
 	if versions[parent] != change.Old { // a tree holds the name twice
 		return true, nil

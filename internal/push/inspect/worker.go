@@ -74,7 +74,10 @@ func (w *worker) spread(what string, job func(w *worker, position int) error) er
 	var next atomic.Int64
 	var running sync.WaitGroup
 	done := new(atomic.Int64)
-	defer w.showProgress(what, done)()
+	defer w.showProgress(func() string {
+		count := int(done.Load())
+		return fmt.Sprintf("%s: %3d%% (%d/%d)", what, 100*count/max(len(w.commits), 1), count, len(w.commits))
+	})()
 	failures := make([]error, chunks)
 	for _, worker := range workers {
 		running.Go(func() {

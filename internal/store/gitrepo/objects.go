@@ -66,6 +66,8 @@ func (r *Repo) Blob(ctx context.Context, id ID) ([]byte, error) { return r.read(
 func (r *Repo) read(ctx context.Context, id ID, want Type) ([]byte, error) {
 	if object, ok := r.objects().read(id); ok && object.Type == want {
 		return object.Data, nil
+	} else if r.objects().inCycle(id) {
+		return nil, &MissingError{string(id)}
 	}
 	var data []byte
 	err := r.catFile(ctx, "--batch", []string{string(id)}, func(_ int, info Info, body io.Reader) error {
@@ -92,6 +94,8 @@ func (r *Repo) read(ctx context.Context, id ID, want Type) ([]byte, error) {
 func (r *Repo) Type(ctx context.Context, id ID) (Type, error) {
 	if object, ok := r.objects().read(id); ok {
 		return object.Type, nil
+	} else if r.objects().inCycle(id) {
+		return "", &MissingError{string(id)}
 	}
 	infos, err := r.Describe(ctx, id)
 	return infos[0].Type, err

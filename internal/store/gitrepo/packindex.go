@@ -26,6 +26,12 @@ func (p *pack) open() {
 	if p.index, _ = mapFile(p.base + ".idx"); len(p.index) >= idsStart && string(p.index[:len(indexHeader)]) == indexHeader {
 		p.data, _ = mapFile(p.base + ".pack") // else Git finds its objects
 	}
+	// With a wrong count of objects, the index would give each the offset of another.
+	const countAt = 8
+	if len(p.data) < countAt+4 || int(binary.BigEndian.Uint32(p.data[countAt:])) != p.upTo(255) {
+		unmap(p.data)
+		p.data = nil
+	}
 }
 
 // upTo returns how many ids start with a byte of at most first.

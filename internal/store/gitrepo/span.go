@@ -49,8 +49,15 @@ func (r *Repo) Span(ctx context.Context, known []ID, tips ...ID) (*Span, error) 
 }
 
 // ShortSpan returns what a tip brings if that is a few commits in a row on top
-// of old, which it can tell without Git. Otherwise it returns nil.
+// of old, or nothing, and it can tell so without Git. Otherwise it returns nil.
 func (r *Repo) ShortSpan(old, tip ID) *Span {
+	if s := r.row(old, tip); s != nil || !r.provesAncestor(tip, old) {
+		return s
+	}
+	return r.row(old, old) // a rewind
+}
+
+func (r *Repo) row(old, tip ID) *Span {
 	const most = 64
 	s := &Span{r, []ID{old}, map[ID]spanned{}, map[ID]bool{}}
 	for tip != old {

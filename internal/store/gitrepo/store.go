@@ -115,7 +115,10 @@ func (s *store) looseHeader(file []byte) (kind Type, size int64, start int, ok b
 	header, _, ended := strings.Cut(string(s.inflateHead(file)), "\x00")
 	name, digits, _ := strings.Cut(header, " ")
 	number, err := strconv.ParseUint(digits, 10, 63)
-	return Type(name), int64(number), len(header) + 1, ended && err == nil
+	if !ended || err != nil || digits != strconv.FormatUint(number, 10) || name == "" || !slices.Contains(packedTypes[:], Type(name)) {
+		return "", 0, 0, false
+	}
+	return Type(name), int64(number), len(header) + 1, true
 }
 
 func hashesTo(object Object, id ID) bool {

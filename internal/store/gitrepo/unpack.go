@@ -8,7 +8,8 @@ import (
 )
 
 const (
-	maxDeltaDepth = 5000 // Git makes chains of 50, and of 4,095 at most
+	maxDeltaDepth = 5000    // Git makes chains of 50, and of 4,095 at most
+	maxDeltaParts = 1 << 16 // the list of more would take far more memory than the result
 	offsetDelta   = 6
 	idDelta       = 7
 )
@@ -47,7 +48,7 @@ func entryAt(at place, hashSize int) (e packed, ok bool) {
 			distance, more = (distance+1)<<7|int(rest[0]&0x7f), rest[0]&0x80 != 0
 		}
 		e.base, e.stream = at.offset-distance, rest
-		return e, true
+		return e, 0 < e.base && e.base < at.offset
 	case kind == idDelta && len(rest) > hashSize:
 		e.base, ok = at.pack.find(rest[:hashSize])
 		e.stream = rest[hashSize:]
@@ -90,6 +91,19 @@ func (s *store) unpack(at place, hashSize int) (Object, bool) {
 	return object, true
 }
 
+// inCycle reports whether an object's deltas lead in a circle. Git would follow them until its memory ran out.
+func (s *store) inCycle(id ID) bool {
+	at, seen := s.locate(id), map[int]bool{}
+	for at.pack != nil && !seen[at.offset] {
+		e, ok := entryAt(at, len(id)/2)
+		if !ok || e.kind != "" {
+			return false
+		}
+		seen[at.offset], at.offset = true, e.base
+	}
+	return at.pack != nil
+}
+
 // deltaSizes reads the start of a delta: the sizes of its base and of its result.
 func deltaSizes(delta []byte) (base, result int64, rest []byte, ok bool) {
 	var sizes [2]int64
@@ -118,7 +132,7 @@ func patch(base, delta []byte) []byte {
 		} else if op < len(delta) {
 			part, delta = delta[1:1+op], delta[1+op:]
 		}
-		if len(part) == 0 {
+		if len(part) == 0 || len(parts) == maxDeltaParts {
 			return nil
 		}
 		parts, total = append(parts, part), total+len(part)
@@ -150,7 +164,7 @@ func copied(base []byte, op int, delta []byte) (part, rest []byte) {
 func (s *store) packedSize(at place, hashSize int) (int64, bool) {
 	e, ok := entryAt(at, hashSize)
 	if !ok || e.kind != "" {
-		return e.size, ok
+		return e.size, ok && startsStream(e.stream) // a damaged index can point anywhere
 	}
 	_, size, _, ok := deltaSizes(s.inflateHead(e.stream))
 	return size, ok
