@@ -25,7 +25,7 @@ func leadsThrough(pattern *refmatch.Pattern, path string, vars refmatch.Vars) (b
 	if err != nil {
 		return false, err
 	}
-	folders := foldersOf(tree, "", false)
+	folders := foldersOf(tree, nil, false)
 	// ** stands for any folder, so counting it would refuse every link under
 	// **/*.pem. It counts only between two folders that are spelled out.
 	spelled := func(f folder) bool { return !f.anyDepth }
@@ -33,7 +33,7 @@ func leadsThrough(pattern *refmatch.Pattern, path string, vars refmatch.Vars) (b
 	var exprs []string
 	for i, f := range folders {
 		if !f.anyDepth || first == 0 && slices.ContainsFunc(folders[i:], spelled) {
-			exprs = append(exprs, f.expr)
+			exprs = append(exprs, (&syntax.Regexp{Op: syntax.OpConcat, Sub: f.parts}).String())
 		}
 	}
 	if len(exprs) == 0 {
@@ -44,28 +44,28 @@ func leadsThrough(pattern *refmatch.Pattern, path string, vars refmatch.Vars) (b
 
 // A folder is the part of an expression before one of its slashes.
 type folder struct {
-	expr     string
+	parts    []*syntax.Regexp
 	anyDepth bool // it ends in .* or .+
 }
 
 // foldersOf lists the folders of an expression that follows before.
-func foldersOf(re *syntax.Regexp, before string, anyDepth bool) (folders []folder) {
+func foldersOf(re *syntax.Regexp, before []*syntax.Regexp, anyDepth bool) (folders []folder) {
 	switch re.Op {
 	case syntax.OpLiteral:
 		for i, r := range re.Rune {
 			if r == '/' {
 				head := &syntax.Regexp{Op: syntax.OpLiteral, Flags: re.Flags, Rune: re.Rune[:i]}
-				folders = append(folders, folder{before + head.String(), anyDepth && i == 0})
+				folders = append(folders, folder{append(slices.Clip(before), head), anyDepth && i == 0})
 			}
 		}
 		return folders
 	case syntax.OpStar, syntax.OpPlus, syntax.OpRepeat:
-		return foldersOf(re.Sub[0], before+"(?:"+re.Sub[0].String()+")*", true)
+		return foldersOf(re.Sub[0], append(slices.Clip(before), &syntax.Regexp{Op: syntax.OpStar, Sub: re.Sub}), true)
 	}
 	for _, sub := range re.Sub {
 		folders = append(folders, foldersOf(sub, before, anyDepth)...)
 		if re.Op == syntax.OpConcat {
-			before += "(?:" + sub.String() + ")"
+			before = append(slices.Clip(before), sub)
 			anyDepth = (sub.Op == syntax.OpStar || sub.Op == syntax.OpPlus) && sub.Sub[0].Op == syntax.OpAnyChar
 		}
 	}

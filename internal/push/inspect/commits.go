@@ -15,11 +15,12 @@ func (w *worker) checkHistory(tip gitrepo.ID) (err error) {
 	if passes, err := w.passesAlone(tip); passes || err != nil {
 		return err
 	}
+	stop := w.workAhead(tip)
 	err = w.await("Listing commits", "none checked yet", func() (err error) {
 		w.span, err = w.spanOf(tip)
 		return err
 	})
-	if err != nil {
+	if w.passed = stop(); err != nil {
 		return err
 	}
 	w.commits = w.span.From(tip)
@@ -90,6 +91,9 @@ func (s *inspection) checkCommits() (*findings, error) {
 }
 
 func (w *worker) checkCommit(position int) error {
+	if w.passed[w.commits[position]] {
+		return nil
+	}
 	stored, shown, err := w.readCommit(position)
 	if err != nil {
 		return err

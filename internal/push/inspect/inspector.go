@@ -57,7 +57,8 @@ type inspection struct {
 	oldID, newID gitrepo.ID
 
 	span    *gitrepo.Span
-	commits []gitrepo.ID // those to judge, newest first
+	commits []gitrepo.ID        // those to judge, newest first
+	passed  map[gitrepo.ID]bool // those that were judged ahead, and change no guarded path
 }
 
 // Inspect returns what a protection finds wrong with an update.

@@ -1,10 +1,13 @@
 package gitrepo
 
-import "context"
+import (
+	"context"
+	"slices"
+)
 
-// proofLimit bounds the commits that the quick proof reads. Past it, starting
-// Git is cheaper.
-const proofLimit = 300
+// proofLimit bounds the commits that the quick proof reads. It follows first parents
+// first, so that is enough for a large push, whose commits the cache then holds.
+const proofLimit = 5000
 
 // IsFastForward reports whether old is an ancestor of new. An object that is
 // missing or unreadable is an error, never a "no".
@@ -38,9 +41,9 @@ func (r *Repo) provesAncestor(oldID, newID ID) bool {
 	}
 	var old *Commit
 	seen := map[ID]bool{newID: true}
-	for queue := []ID{newID}; len(queue) > 0 && len(seen) <= proofLimit; queue = queue[1:] {
-		commit := r.localCommit(queue[0])
-		if commit == nil {
+	for stack, count := []ID{newID}, 0; len(stack) > 0 && count < proofLimit; count++ {
+		commit := r.localCommit(stack[len(stack)-1])
+		if stack = stack[:len(stack)-1]; commit == nil {
 			continue
 		}
 		for _, parent := range commit.Parents {
@@ -57,9 +60,9 @@ func (r *Repo) provesAncestor(oldID, newID ID) bool {
 		if commit.Committer.Time < old.Committer.Time {
 			continue
 		}
-		for _, parent := range commit.Parents {
+		for _, parent := range slices.Backward(commit.Parents) {
 			if !seen[parent] {
-				seen[parent], queue = true, append(queue, parent)
+				seen[parent], stack = true, append(stack, parent)
 			}
 		}
 	}

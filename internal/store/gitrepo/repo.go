@@ -103,7 +103,7 @@ func (r *Repo) Within(namespace string) *Repo { return &Repo{Dir: r.Dir, namespa
 
 // Fork returns a handle for another goroutine, which shares the mapped packs and the cache. It must be closed before r is.
 func (r *Repo) Fork() *Repo {
-	return &Repo{Dir: r.Dir, namespace: r.namespace, apart: r.apart, forked: true, store: &store{objectFiles: r.objects().objectFiles}}
+	return &Repo{Dir: r.Dir, namespace: r.namespace, apart: r.apart, loose: new(r.refsAreFiles()), forked: true, store: &store{objectFiles: r.objects().objectFiles}}
 }
 
 // Apart returns the repository as it is for everyone: a hook's quarantine and
