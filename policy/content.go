@@ -32,6 +32,7 @@ type Content struct {
 	others         []check.Setting
 	trustedCommits []string
 	people         []*Who
+	extent         check.Extent
 }
 
 // An EmailRule is what a commit's author or committer address must be like.
@@ -62,6 +63,9 @@ func (c *Content) TrustedCommits() []string { return c.trustedCommits }
 
 // People returns those whom the checks name, such as who may approve.
 func (c *Content) People() []*Who { return c.people }
+
+// Extent returns what judge and files say, for this module's own commands.
+func (c *Content) Extent() check.Extent { return c.extent }
 
 // Settings returns the checks that are switched on, for this module's own
 // commands. Other programs go by Checks and the fields.

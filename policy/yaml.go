@@ -214,3 +214,20 @@ func timeoutOf(v node) string {
 	}
 	return text
 }
+
+// openFile reads the file that a value names. After a fault it returns none.
+func (p *parser) openFile(v node) File {
+	path := p.fileName(v)
+	if p.open == nil {
+		v.Fail("this policy cannot name files")
+	}
+	if v.Err() != nil {
+		return File{}
+	}
+	file, err := p.open(p.at(v).File, path)
+	if err != nil {
+		v.Fail(err.Error())
+		return File{}
+	}
+	return file
+}

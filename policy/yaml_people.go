@@ -46,12 +46,7 @@ func emailOf(v node) string {
 func (p *parser) sshKeys(v node) []SSHKey {
 	text := v.Text()
 	if p.IsServer() && p.open != nil && isFileName(text) {
-		file, err := p.open(p.at(v).File, p.fileName(v))
-		if err != nil {
-			v.Fail(err.Error())
-			return nil
-		}
-		keys, err := ParseKeyFile(file)
+		keys, err := ParseKeyFile(p.openFile(v))
 		if err != nil {
 			v.Fail(err.Error())
 		}

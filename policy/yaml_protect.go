@@ -10,7 +10,7 @@ import (
 )
 
 func protectionKeys() []string {
-	keys := []string{"name", "branches", "tags", "refs", "except", "repos", "bypass", "trusted", "mode", "hint", "from", "until", "keep", "block", "ref-name", "safe-names"}
+	keys := []string{"name", "branches", "tags", "refs", "except", "repos", "bypass", "trusted", "judge", "files", "mode", "hint", "from", "until", "keep", "block", "ref-name", "safe-names"}
 	for _, c := range check.All {
 		keys = append(keys, c.Key)
 	}
@@ -21,7 +21,7 @@ func (p *parser) readProtection(entry node) {
 	protection := Protection{Position: p.at(entry)}
 	hasCheck := false
 	for _, v := range entry.Entries() {
-		if !p.readSelector(&protection.Refs, v) && !p.readScope(&protection, v) {
+		if !p.readScope(&protection, v) && !p.readSelector(&protection.Refs, v) {
 			p.readCheck(&protection, v)
 			hasCheck = true
 		}
@@ -46,7 +46,15 @@ func (p *parser) readScope(protection *Protection, v node) (taken bool) {
 	case "bypass":
 		p.addPeople(&protection.Bypass, v.Any())
 	case "trusted":
-		p.readTrusted(&protection.Content, v)
+		protection.Content.Trusted.Include = p.refSetWith(v, "commits", func(v node) { protection.Content.trustedCommits = check.ParseIDs(v) })
+	case "judge":
+		protection.Content.extent.Judge = check.ParseJudge(v)
+	case "files":
+		protection.Content.extent.Files = check.ParsePaths(p.forChecks(protection), v)
+	case "except":
+		protection.Refs.Except = p.refSetWith(v, "files", func(v node) {
+			protection.Content.extent.Except = check.ParsePaths(p.forChecks(protection), v)
+		})
 	case "mode":
 		protection.Warn = v.Word("enforce", "warn") == "warn"
 	case "hint":
@@ -60,13 +68,7 @@ func (p *parser) readScope(protection *Protection, v node) (taken bool) {
 func (p *parser) readCheck(protection *Protection, v node) {
 	switch listed := check.Find(v.Key); {
 	case listed != nil:
-		people := func(v node) check.People {
-			who := new(Who)
-			p.addPeople(who, v.Some())
-			protection.Content.people = append(protection.Content.people, who)
-			return approvers{who}
-		}
-		protection.Content.store(listed.Parse(&check.Parser{Warn: p.warn, People: people, OnServer: p.IsServer()}, v))
+		protection.Content.store(listed.Parse(p.forChecks(protection), v))
 	case v.Key == "keep":
 		protection.Keep = keepOf(v)
 	case v.Key == "block":
@@ -81,32 +83,39 @@ func (p *parser) readCheck(protection *Protection, v node) {
 	}
 }
 
-// readTrusted reads a mapping such as {branches: vendor/**, commits: [ID]}.
-func (p *parser) readTrusted(c *Content, set node) {
-	for _, v := range set.Entries() {
-		if folder, ok := folderOf(v.Key); ok {
-			c.Trusted.Include = p.addRefs(c.Trusted.Include, v, folder)
-		} else if v.Key == "commits" {
-			c.trustedCommits = check.ParseIDs(v)
-		} else {
-			v.Unknown(append(slices.Clip(refKeys), "commits"))
-		}
-	}
-	if len(c.trustedCommits) == 0 {
-		requireRefs(c.Trusted.Include, set, "`trusted`")
+// forChecks returns what a check of a protection may ask of the parser.
+func (p *parser) forChecks(protection *Protection) *check.Parser {
+	return &check.Parser{
+		Warn: p.warn, OnServer: p.IsServer(),
+		People: func(v node) check.People {
+			who := new(Who)
+			p.addPeople(who, v.Some())
+			protection.Content.people = append(protection.Content.people, who)
+			return approvers{who}
+		},
+		Open: func(v node) (string, []byte) {
+			file := p.openFile(v)
+			return file.Name, file.Data
+		},
 	}
 }
 
 // reviewProtection warns of keys that have no effect.
 func (p *parser) reviewProtection(entry node, protection *Protection) {
 	content := &protection.Content
-	if !content.ReadsCommits() && (len(content.Trusted.Include) > 0 || len(content.trustedCommits) > 0 && !content.Annotated) {
+	if !content.ReadsCommits() && (len(content.Trusted.Include) > 0 || len(content.trustedCommits) > 0 && !slices.ContainsFunc(content.Settings(), check.TagsOnly)) {
 		p.warn(entry, "`trusted` has no effect, as the protection checks no commits")
 	}
 	for _, setting := range content.Settings() {
 		if check.TagsOnly(setting) && !slices.ContainsFunc(protection.Refs.Include, mayBeTag) {
 			p.warn(entry, escape.Quote(setting.Check().Key)+" has no effect, as the protection names no tags")
 		}
+	}
+	if content.extent.Judge != check.JudgeAll && !content.ReadsCommits() {
+		p.warn(entry, "`judge` has no effect, as the protection checks no commits")
+	}
+	if content.extent.NarrowsFiles() && !content.ReadsFiles() && len(check.Of[check.CodeOwners](content.others)) == 0 {
+		entry.Fail("`files` narrows only the checks on files, and the protection has none")
 	}
 	onlyKeeps := protection.Block == 0 && len(protection.NamePatterns())+len(content.Settings()) == 0
 	if protection.Keep > 0 && onlyKeeps && (protection.Warn || protection.Hint != "" || protection.Bypass.String() != "nobody") {

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"slices"
 	"strings"
 
 	"git-update-hook/internal/check"
@@ -27,7 +28,7 @@ func (p *parser) readSelector(s *Selector, v node) (taken bool) {
 	case isRefKey:
 		s.Include = p.addRefs(s.Include, v, folder)
 	case v.Key == "except":
-		s.Except = p.refSet(v)
+		s.Except = p.refSetWith(v, "", nil)
 	case v.Key == "repos" && p.IsServer():
 		each(v.Some(), func(item node) { s.Repos = append(s.Repos, repoNamePattern(item)) })
 	case v.Key == "repos":
@@ -44,17 +45,22 @@ func requireRefs(patterns []*refmatch.Pattern, v node, what string) {
 	}
 }
 
-// refSet reads a mapping such as {branches: vendor/**}.
-func (p *parser) refSet(set node) []*refmatch.Pattern {
+// refSetWith reads a mapping such as {branches: vendor/**}, which may have one other key.
+func (p *parser) refSetWith(set node, other string, readOther func(node)) []*refmatch.Pattern {
 	var patterns []*refmatch.Pattern
-	for _, v := range set.Entries() {
+	entries := set.Entries()
+	for _, v := range entries {
 		if folder, ok := folderOf(v.Key); ok {
 			patterns = p.addRefs(patterns, v, folder)
+		} else if v.Key == other && readOther != nil {
+			readOther(v)
 		} else {
-			v.Unknown(refKeys)
+			v.Unknown(slices.Concat(refKeys, strings.Fields(other)))
 		}
 	}
-	requireRefs(patterns, set, escape.Quote(set.Key))
+	if len(entries) == 0 {
+		requireRefs(patterns, set, escape.Quote(set.Key))
+	}
 	return patterns
 }
 

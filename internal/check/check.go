@@ -13,12 +13,22 @@ import (
 var All = []*Check{
 	linearHistory,
 	signed,
+	mergesOnly,
+	keepFirstParent,
+	blockedCommits,
+	signedOff,
 	commitMessage,
 	authorEmail,
 	committerEmail,
+	authorName,
+	committerName,
+	taggerEmail,
 	paths,
 	maxFileSize,
 	maxPathLength,
+	portablePaths,
+	denyTypes,
+	fileContents,
 	annotated,
 	approvals,
 	codeOwners,
@@ -36,6 +46,8 @@ type Check struct {
 	Parse func(*Parser, Node) Setting
 	// OnDelete makes the check apply to deletions too.
 	OnDelete bool
+	// FirstParent shows the check only the first-parent line, as under judge: first-parent.
+	FirstParent bool
 	// OncePerBlob blames a file's content only on the commit that brings it to
 	// the server, so that moving or restoring an old file passes.
 	OncePerBlob bool
@@ -77,9 +89,13 @@ type (
 	OnPath interface {
 		Path(pass *Pass, path string, mayBeFolder bool) (Guard, error)
 	}
-	// OnFile sees each file of which a commit has a version that no parent has.
+	// OnFile sees each file, link or submodule that a commit has and its first parent has not, or not so.
 	OnFile interface {
 		File(*Pass, *File) error
+	}
+	// OnLines sees the new lines of each file, and the messages of commits and tags.
+	OnLines interface {
+		Lines(*Pass, *Lines) error
 	}
 )
 
@@ -87,6 +103,15 @@ type (
 type Linter interface {
 	// Lint says why no update can pass, or returns "".
 	Lint(Users) string
+}
+
+// Redacted stands for a secret in a message.
+const Redacted = "[secret]"
+
+// A Redactor is a setting that knows text which must never be printed or logged.
+type Redactor interface {
+	// Redact returns a text without it.
+	Redact(text string) string
 }
 
 // Users says what the policy knows about any of its users.
@@ -119,7 +144,7 @@ func Of[T any](settings []Setting) []T {
 // ReadsFiles reports whether a setting looks at the files of commits.
 func ReadsFiles(s Setting) bool {
 	switch s.(type) {
-	case OnPath, OnFile:
+	case OnPath, OnFile, OnLines:
 		return true
 	}
 	return false
@@ -143,8 +168,10 @@ type Node = strictyaml.Value
 // A Parser is what a check may ask of the policy's parser.
 type Parser struct {
 	// Warn notes a value that does not do what it seems to.
-	Warn     func(Node, string)
-	People   func(Node) People
+	Warn   func(Node, string)
+	People func(Node) People
+	// Open reads the file that a value names. After a fault it returns no data.
+	Open     func(Node) (name string, data []byte)
 	OnServer bool // the policy is a whole server's
 }
 

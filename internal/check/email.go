@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"git-update-hook/internal/text/escape"
 )
 
 const emailSchema = `"type": "object", "additionalProperties": false, "minProperties": 1, "properties": {` + searchesSchema + `,
@@ -75,7 +73,7 @@ func (e Email) judge(pass *Pass, role string, email Text) {
 		faults = append(faults, "is not among the emails of the pusher, "+pass.Pusher)
 	}
 	for _, fault := range faults {
-		pass.Refuse("has the " + role + " email " + escape.Clip(email.Shown, 100) + ", which " + fault)
+		pass.Refuse("has the " + role + " email " + pass.Show(email.Shown) + ", which " + fault)
 	}
 }
 

@@ -1,6 +1,10 @@
 package check
 
-import "git-update-hook/refmatch"
+import (
+	"bytes"
+
+	"git-update-hook/refmatch"
+)
 
 // A Pass is one check at work on one update.
 type Pass struct {
@@ -11,6 +15,10 @@ type Pass struct {
 	// Refuse records what is wrong with the update, tag, commit or file at
 	// hand, in words that follow its name.
 	Refuse func(fault string)
+	// Hide keeps a secret that was found out of every message of this push.
+	Hide func(secret string)
+	// Show shortens a text from the push for a fault, and takes secrets out of it.
+	Show func(text string) string
 }
 
 // vars looks the default branch up only if the pattern uses it.
@@ -35,6 +43,10 @@ type Directory interface {
 // An Update is a ref that moves.
 type Update struct {
 	Ref string
+	// Brings reports whether the new tip has a commit in its history, and the old one has not.
+	Brings func(commit string) (bool, error)
+	// KeepsFirstParent reports whether the old tip, if any, is on the first-parent line of the new one.
+	KeepsFirstParent func() (bool, error)
 	// Run starts a program as an update hook, and returns its exit code.
 	Run func(argv []string) (int, error)
 	// Approval says who has approved the new tip.
@@ -57,6 +69,7 @@ type Approval struct {
 // A Tag is what a ref below refs/tags/ names.
 type Tag struct {
 	Annotated bool
+	Tagger    Person
 	Signature func() (Signature, error) // nil unless annotated
 }
 
@@ -89,7 +102,45 @@ type Guard struct {
 	Writing  string // refuses adding and editing, but not removing
 }
 
-// A File is a new version of a file or a symbolic link.
+// A Version is what a commit has at a path.
+type Version struct {
+	Symlink, Submodule, Executable bool
+	Size                           func() (int64, error) // 0 for a submodule
+	IsBinary                       func() (bool, error)  // as for git diff
+}
+
+// A File is a version that the first parent does not have.
 type File struct {
-	Size func() (int64, error)
+	Version
+	Path  string
+	Added bool // the first parent has nothing there
+	// Earlier returns the parents' versions, following an unchanged file through a rename.
+	Earlier func() ([]Version, error)
+	// InOneParent reports whether some parent has all of these files or folders.
+	InOneParent func(paths ...string) (bool, error)
+	// Twins returns the other names in the folder of a path that fold alike. A check must always pass the same fold.
+	Twins func(path string, fold func(name string) string) ([]string, error)
+}
+
+// Lines is a file or a message, in UTF-8 if it was UTF-16. A large file comes in
+// parts that overlap, and that end with a line unless the line is very long.
+type Lines struct {
+	Path    string
+	Message bool // of a commit or a tag
+	Binary  bool
+	Text    []byte
+	// New holds the start and end in Text of each run of lines that no parent's version has.
+	New       [][2]int
+	FirstLine int
+
+	counted, lines int // how far Number has come
+}
+
+// Number returns the number of the line that holds an offset of Text.
+func (l *Lines) Number(offset int) int {
+	if offset < l.counted {
+		l.counted, l.lines = 0, 0
+	}
+	l.counted, l.lines = offset, l.lines+bytes.Count(l.Text[l.counted:offset], []byte("\n"))
+	return l.FirstLine + l.lines
 }

@@ -49,6 +49,8 @@ func (a *Analyzer) protectionParts(p *policy.Policy) []*part {
 		it.set("repos", check.PatternsForm(guard.Refs.Repos))
 		it.set("bypass", whoKey(guard.Bypass.Flat()))
 		it.set("trusted", fmt.Sprint(check.PatternsForm(c.Trusted.Include), union(c.TrustedCommits(), nil)))
+		it.set("judge", fmt.Sprint(c.Extent().Judge))
+		it.set("files", check.CoverForm(c.Extent().Files)+check.CoverForm(c.Extent().Except))
 		it.set("mode", fmt.Sprint(guard.Warn))
 		it.set("from", fmt.Sprint(guard.During.From))
 		it.set("until", fmt.Sprint(guard.During.Until))

@@ -89,7 +89,27 @@ func (j *Judge) Push(ctx context.Context, updates []Update) []Verdict {
 			j.created = append(j.created, u.Ref)
 		}
 	}
+	for i := range verdicts {
+		j.hideSecrets(&verdicts[i])
+	}
 	return verdicts
+}
+
+// hideSecrets comes last, as one protection may quote what a later one finds to be a secret.
+func (j *Judge) hideSecrets(v *Verdict) {
+	if j.inspector == nil {
+		return
+	}
+	for _, reasons := range [][]policy.Reason{v.Reasons, v.Warnings} {
+		for i := range reasons {
+			reasons[i].Message = j.inspector.HideFound(reasons[i].Message)
+		}
+	}
+	if v.Err != nil {
+		if text := j.inspector.Redact(v.Err.Error()); text != v.Err.Error() {
+			v.Err = errors.New(text)
+		}
+	}
 }
 
 // CheckName judges an action on a ref without looking at any commit.
@@ -106,6 +126,7 @@ func (j *Judge) CheckUpdate(ctx context.Context, u Update, action policy.Action)
 	v := Verdict{Update: u, User: j.Pusher.Name, Action: action}
 	v.Err = j.decide(ctx, &v)
 	v.Allowed = v.Allowed && v.Err == nil
+	j.hideSecrets(&v)
 	return v
 }
 

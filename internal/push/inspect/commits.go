@@ -50,10 +50,10 @@ func (w *worker) checkHistory(tip gitrepo.ID) (err error) {
 // branch. If all of them pass, it does not matter which of them other refs hold, and those are not listed.
 func (s *inspection) passesAlone(tip gitrepo.ID) (bool, error) {
 	base := s.oldID
-	if s.Note != nil || s.AllCommits || len(s.Tips) > 1 { // a dry run says which commits it leaves out, and many refs share one span
+	if s.Note != nil || s.AllCommits || len(s.Tips) > 1 || s.extent.Judge == check.JudgeTip { // a dry run says which commits it leaves out, and many refs share one span
 		return false, nil
 	} else if base.IsZero() {
-		refs, err := s.defaultBranch()
+		refs, err := s.checkedDefault()
 		if err != nil || len(refs) == 0 || refs[0].Symbolic {
 			return false, s.ifTimedOut(err)
 		}
@@ -86,7 +86,7 @@ func (s *inspection) checkCommits() (*findings, error) {
 		return w.found, nil
 	}
 	return w.found, s.await("Looking for large files in older history", "all commits read", func() error {
-		return s.blameBlobs(w.found, slices.Concat(s.span.Edge(s.commits), s.span.Known()))
+		return w.blameBlobs(slices.Concat(s.span.Edge(s.commits), s.span.Known()))
 	})
 }
 
@@ -107,6 +107,12 @@ func (w *worker) checkCommit(position int) error {
 	})
 	if err != nil || !slices.ContainsFunc(w.settings, check.ReadsFiles) {
 		return err
+	}
+	if err := w.checkMessage(slices.Compact([]string{shown.Message, stored.Message})...); err != nil {
+		return err
+	}
+	if w.extent.Judge != check.JudgeAll {
+		return w.checkTree(stored.Tree, stored.Parents[:min(len(stored.Parents), 1)])
 	}
 	return w.checkTree(stored.Tree, stored.Parents)
 }

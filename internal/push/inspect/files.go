@@ -1,45 +1,22 @@
 package inspect
 
 import (
-	"cmp"
+	"bytes"
+	"path"
 	"slices"
 
 	"git-update-hook/internal/check"
 	"git-update-hook/internal/store/gitrepo"
 )
 
-// maxGuards bounds the paths for which a worker remembers the checks' answers.
-const maxGuards = 50_000
-
-// A guard is one check's objection to a change of a path.
-type guard struct {
-	check.Guard
-	by *check.Check
-}
-
-// checkTree compares a tree with the first parent's, and a root with nothing.
-// What a merge does to guarded paths is left to checkMerges.
-func (w *worker) checkTree(tree gitrepo.ID, parents []gitrepo.ID) error {
-	trees, err := w.treesOf(parents)
-	if err != nil {
-		return err
-	}
-	if len(trees) == 0 {
-		trees = []gitrepo.ID{""}
-	}
-	return w.repo.Diff(w.ctx, trees[0], tree, nil, func(change gitrepo.Change) error {
-		if guarded, err := w.noteGuarded(change); err != nil {
-			return err
-		} else if guarded && len(parents) < 2 {
-			if err := w.checkPath(change, func() (bool, error) { return true, nil }); err != nil {
-				return err
-			}
+func (w *worker) versionsOf(path string, trees []gitrepo.ID) (versions []gitrepo.Entry, err error) {
+	versions = make([]gitrepo.Entry, len(trees))
+	for i, tree := range trees {
+		if versions[i], err = w.repo.FileAt(w.ctx, tree, path); err != nil {
+			return nil, err
 		}
-		if !change.New.IsBlob() {
-			return nil
-		}
-		return w.checkFile(change, trees[1:])
-	})
+	}
+	return versions, nil
 }
 
 func (w *worker) treesOf(commits []gitrepo.ID) (trees []gitrepo.ID, err error) {
@@ -52,125 +29,205 @@ func (w *worker) treesOf(commits []gitrepo.ID) (trees []gitrepo.ID, err error) {
 	return trees, nil
 }
 
-// noteGuarded reports whether a check guards the path, and adds it to guarded if so.
-func (w *worker) noteGuarded(change gitrepo.Change) (bool, error) {
-	guards, err := w.guardsOf(change.Path, change.Old.MayBeFolder() || change.New.MayBeFolder())
-	if len(guards) > 0 {
-		w.guarded.Add(change.Path)
+// checkTree compares a tree with the first parent's, and a root with nothing.
+// What a merge does to guarded paths is left to checkMerges.
+func (w *worker) checkTree(tree gitrepo.ID, parents []gitrepo.ID) error {
+	trees, err := w.treesOf(parents)
+	if err != nil {
+		return err
 	}
-	return len(guards) > 0, err
-}
-
-func (w *worker) guardsOf(path string, mayBeFolder bool) ([]guard, error) {
-	known := &w.guards[0]
-	if mayBeFolder {
-		known = &w.guards[1]
+	if len(trees) == 0 {
+		trees = []gitrepo.ID{""}
 	}
-	guards, ok := (*known)[path]
-	if ok {
-		return guards, nil
-	}
-	err := each(w, func(c check.OnPath) error {
-		answer, err := c.Path(&w.pass, path, mayBeFolder)
-		if answer != (check.Guard{}) {
-			guards = append(guards, guard{answer, w.check})
+	files := w.newFiles(tree, trees)
+	return w.repo.Diff(w.ctx, trees[0], tree, nil, func(change gitrepo.Change) error {
+		if guarded, err := w.noteGuarded(change); err != nil {
+			return err
+		} else if guarded && len(parents) < 2 {
+			if err := w.checkPath(change, func() (bool, error) { return true, nil }); err != nil {
+				return err
+			}
 		}
-		return err
+		return files.checkFile(change)
 	})
-	if *known == nil || len(*known) == maxGuards {
-		*known = map[string][]guard{}
-	}
-	(*known)[path] = guards
-	return guards, err
 }
 
-// checkPath records the objections to a change, if the commit itself made it.
-func (w *worker) checkPath(change gitrepo.Change, isOwn func() (bool, error)) error {
-	guards, err := w.objections(change)
-	if err != nil || len(guards) == 0 {
+// A fileChecker hands the files of one commit to the checks.
+type fileChecker struct {
+	*worker
+	tree    gitrepo.ID
+	parents []gitrepo.ID // their trees; a root has the empty one
+
+	// What has been asked about so far.
+	gone     map[gitrepo.ID]map[gitrepo.ID]gitrepo.Entry // by parent and blob, the files that lost their place
+	folded   map[string]map[string][]string              // by folder and folded name
+	unmerged map[string]bool
+}
+
+func (w *worker) newFiles(tree gitrepo.ID, parents []gitrepo.ID) *fileChecker {
+	return &fileChecker{worker: w, tree: tree, parents: parents}
+}
+
+func (f *fileChecker) checkFile(change gitrepo.Change) error {
+	if change.New.ID == "" {
+		return nil
+	}
+	if seen, err := f.extent.HasFile(&f.pass, change.Path); err != nil || !seen {
 		return err
 	}
-	if own, err := isOwn(); err != nil || !own {
+	commit := f.about
+	defer func() { f.about = commit }()
+	f.about = commit.with(change)
+	file := &check.File{
+		Version: f.version(change.New), Path: change.Path, Added: change.Old.ID == "", InOneParent: f.inOneParent, Twins: f.twins,
+		Earlier: func() (versions []check.Version, err error) {
+			entries, err := f.earlier(change)
+			for _, entry := range entries {
+				versions = append(versions, f.version(entry))
+			}
+			return versions, err
+		},
+	}
+	err := each(f.worker, func(c check.OnFile) error {
+		if f.check.OncePerBlob {
+			return f.checkBlob(c, file, change)
+		}
+		return c.File(&f.pass, file)
+	})
+	if err != nil || !f.readsLines || !change.New.IsBlob() {
 		return err
 	}
-	for _, g := range guards {
-		w.found.add(g.by, w.about.with(change).offence(cmp.Or(g.Changing, g.Writing)))
+	return f.checkLines(change)
+}
+
+// checkBlob notes an objection to a file's content, unless a parent has that content there.
+func (f *fileChecker) checkBlob(c check.OnFile, file *check.File, change gitrepo.Change) error {
+	if change.Old.IsBlob() && change.Old.ID == change.New.ID {
+		return nil
 	}
+	pass, fault := f.pass, ""
+	pass.Refuse = func(text string) { fault = text }
+	if err := c.File(&pass, file); err != nil || fault == "" {
+		return err
+	}
+	versions, err := f.versionsOf(change.Path, f.parents[1:])
+	if err != nil || slices.Contains(versions, change.New) {
+		return err
+	}
+	f.found.addForBlob(blobKey{f.check, change.New.ID}, f.offence(f.about, fault))
 	return nil
 }
 
-// objections returns the guards that refuse a change.
-func (w *worker) objections(change gitrepo.Change) ([]guard, error) {
-	guards, err := w.guardsOf(change.Path, change.Old.MayBeFolder() || change.New.MayBeFolder())
-	if err != nil {
-		return nil, err
+func (f *fileChecker) version(entry gitrepo.Entry) check.Version {
+	if !entry.IsBlob() {
+		return check.Version{Submodule: true, Size: func() (int64, error) { return 0, nil }, IsBinary: func() (bool, error) { return false, nil }}
 	}
-	ofNew, err := w.guardsOf(change.Path, change.New.MayBeFolder())
-	if err != nil {
-		return nil, err
+	return check.Version{
+		Symlink: entry.IsSymlink(), Executable: entry.IsExecutable(),
+		Size: func() (int64, error) { return f.repo.Size(f.ctx, entry.ID) },
+		IsBinary: func() (bool, error) {
+			head, err := f.headOf(entry.ID)
+			return bytes.IndexByte(head, 0) >= 0, err
+		},
 	}
-	return slices.DeleteFunc(slices.Clone(guards), func(g guard) bool {
-		return g.Changing == "" && (change.New.ID == "" || !slices.Contains(ofNew, g))
-	}), nil
 }
 
-// checkFile hands a file to the checks. Only if one objects is it worth asking
-// whether a merge merely took the file from one of its other parents.
-func (w *worker) checkFile(change gitrepo.Change, otherTrees []gitrepo.ID) error {
-	var faults []string
-	pass := w.pass
-	pass.Refuse = func(fault string) { faults = append(faults, fault) }
-	file := &check.File{Size: func() (int64, error) { return w.repo.Size(w.ctx, change.New.ID) }}
-	return each(w, func(c check.OnFile) error {
-		if w.check.OncePerBlob && change.Old.IsBlob() && change.Old.ID == change.New.ID {
-			return nil
+// earlier returns each parent's version of a file. Where a parent has none, that may be the same content under a name that is gone.
+func (f *fileChecker) earlier(change gitrepo.Change) ([]gitrepo.Entry, error) {
+	others, err := f.versionsOf(change.Path, f.parents[1:])
+	if err != nil {
+		return nil, err
+	}
+	versions := append([]gitrepo.Entry{change.Old}, others...)
+	for i := 0; i < len(versions) && !slices.Contains(versions, change.New); i++ {
+		if versions[i].ID != "" || f.parents[i] == "" {
+			continue
 		}
-		faults = nil
-		if err := c.File(&pass, file); err != nil || len(faults) == 0 {
-			return err
+		gone, err := f.goneFrom(f.parents[i])
+		if err != nil {
+			return nil, err
 		}
-		versions, err := w.versionsOf(change.Path, otherTrees)
-		if err != nil || slices.Contains(versions, change.New) {
-			return err
+		versions[i] = gone[change.New.ID]
+	}
+	return slices.DeleteFunc(versions, func(e gitrepo.Entry) bool { return e.ID == "" }), nil
+}
+
+// goneFrom leaves out the files that the checks do not see, or moving one would bring it in unchecked.
+func (f *fileChecker) goneFrom(parent gitrepo.ID) (map[gitrepo.ID]gitrepo.Entry, error) {
+	if f.gone == nil {
+		f.gone = map[gitrepo.ID]map[gitrepo.ID]gitrepo.Entry{}
+	} else if f.gone[parent] != nil {
+		return f.gone[parent], nil
+	}
+	f.gone[parent] = map[gitrepo.ID]gitrepo.Entry{}
+	return f.gone[parent], f.repo.Diff(f.ctx, parent, f.tree, nil, func(change gitrepo.Change) error {
+		seen, err := f.extent.HasFile(&f.pass, change.Path)
+		if seen && change.Old.ID != "" && change.Old.ID != change.New.ID {
+			f.gone[parent][change.Old.ID] = change.Old
 		}
-		for _, fault := range faults {
-			if offence := w.about.with(change).offence(fault); w.check.OncePerBlob {
-				w.found.addForBlob(blobKey{w.check, change.New.ID}, offence)
-			} else {
-				w.found.add(w.check, offence)
-			}
-		}
-		return nil
+		return err
 	})
 }
 
-func (w *worker) versionsOf(path string, trees []gitrepo.ID) (versions []gitrepo.Entry, err error) {
-	versions = make([]gitrepo.Entry, len(trees))
-	for i, tree := range trees {
-		if versions[i], err = w.repo.FileAt(w.ctx, tree, path); err != nil {
-			return nil, err
+func (f *fileChecker) inOneParent(paths ...string) (bool, error) {
+	for _, tree := range f.parents {
+		count := 0
+		for _, wanted := range paths {
+			folder, name := path.Split(wanted)
+			names, err := f.repo.Names(f.ctx, tree, folder)
+			if err != nil {
+				return false, err
+			} else if slices.Contains(names, name) {
+				count++
+			}
+		}
+		if count == len(paths) {
+			return true, nil
 		}
 	}
-	return versions, nil
+	return false, nil
+}
+
+func (f *fileChecker) twins(of string, fold func(string) string) ([]string, error) {
+	folder, name := path.Split(of)
+	if f.folded == nil {
+		f.folded = map[string]map[string][]string{}
+	}
+	if f.folded[folder] == nil {
+		names, err := f.repo.Names(f.ctx, f.tree, folder)
+		if err != nil {
+			return nil, err
+		}
+		f.folded[folder] = make(map[string][]string, len(names))
+		for _, name := range names {
+			f.folded[folder][fold(name)] = append(f.folded[folder][fold(name)], name)
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(f.folded[folder][fold(name)]), func(other string) bool { return other == name }), nil
 }
 
 // blameBlobs turns the objections to blobs into findings, but for the blobs
-// that history from before the push holds.
-func (s *inspection) blameBlobs(found *findings, known []gitrepo.ID) error {
+// that history from before the push holds where the checks see them.
+func (w *worker) blameBlobs(known []gitrepo.ID) error {
 	if len(known) > 0 {
-		err := s.Repo.Files(s.ctx, known, func(id gitrepo.ID, _ string) bool {
-			for _, setting := range s.settings {
-				delete(found.blobs, blobKey{setting.Check(), id})
+		err := w.repo.Files(w.ctx, known, func(id gitrepo.ID, path string) bool {
+			for _, setting := range w.settings {
+				key := blobKey{setting.Check(), id}
+				if _, objects := w.found.blobs[key]; objects {
+					if seen, _ := w.extent.HasFile(&w.pass, path); seen { // after a failure the objection stands
+						delete(w.found.blobs, key)
+					}
+				}
 			}
-			return len(found.blobs) > 0
+			return len(w.found.blobs) > 0
 		})
 		if err != nil {
 			return err
 		}
 	}
-	for key, offence := range found.blobs {
-		found.add(key.check, offence)
+	for key, offence := range w.found.blobs {
+		w.found.add(key.check, offence)
 	}
-	clear(found.blobs)
+	clear(w.found.blobs)
 	return nil
 }

@@ -33,13 +33,14 @@ type offence struct {
 	message  string
 }
 
-func (s subject) offence(fault string) offence {
+// offence takes secrets out before it shortens a text, or the start of one could remain.
+func (in *Inspector) offence(s subject, fault string) offence {
 	o := offence{position: -1, path: s.change.Path}
 	if s.commit != nil {
 		title, _, _ := strings.Cut(gitrepo.TrimMessage(s.commit.Message), "\n")
-		o.position, s.name = s.position, "commit "+s.commit.ID.Short()+" ("+escape.Clip(strings.TrimSpace(title), 60)+")"
+		o.position, s.name = s.position, "commit "+s.commit.ID.Short()+" ("+escape.Clip(in.Redact(strings.TrimSpace(title)), 60)+")"
 	}
-	switch path := escape.Clip(s.change.Path, 300); {
+	switch path := escape.Clip(in.Redact(s.change.Path), 300); {
 	case path == "":
 	case s.change.New.ID == "":
 		s.name += " removes " + path + ","

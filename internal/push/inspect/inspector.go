@@ -43,7 +43,8 @@ type Inspector struct {
 
 	checkedRefs map[*policy.Protection][]checkedRef
 	spans       map[batch]sharedSpan
-	tooManyRefs bool                        // to look for the holders of a commit
+	tooManyRefs bool // to look for the holders of a commit
+	secrets     hidden
 	holders     map[gitrepo.ID][]gitrepo.ID // for a commit, the tips of the refs that hold it
 }
 
@@ -52,6 +53,7 @@ type inspection struct {
 	*Inspector
 	protection   *policy.Protection
 	settings     []check.Setting
+	extent       check.Extent
 	ctx          context.Context
 	req          policy.Request
 	oldID, newID gitrepo.ID
@@ -62,18 +64,33 @@ type inspection struct {
 }
 
 // Inspect returns what a protection finds wrong with an update.
-func (in *Inspector) Inspect(ctx context.Context, p *policy.Protection, req policy.Request, oldID, newID gitrepo.ID) ([]policy.Reason, error) {
-	s := &inspection{Inspector: in, protection: p, ctx: ctx, req: req, oldID: oldID, newID: newID, span: &gitrepo.Span{}}
-	keys := p.Content.Checks(req.Ref, req.Action)
-	s.settings = slices.DeleteFunc(p.Content.Settings(), func(setting check.Setting) bool { return !slices.Contains(keys, setting.Check().Key) })
-	w := s.newWorker(in.Repo)
-	if err := w.checkTip(); err != nil {
-		return nil, s.explain(err)
+func (in *Inspector) Inspect(ctx context.Context, p *policy.Protection, req policy.Request, oldID, newID gitrepo.ID) (reasons []policy.Reason, _ error) {
+	keys, extent := p.Content.Checks(req.Ref, req.Action), p.Content.Extent()
+	var byJudge [check.JudgeTip + 1][]check.Setting
+	for _, setting := range p.Content.Settings() {
+		judge := extent.Judge
+		if setting.Check().FirstParent {
+			judge = max(judge, check.JudgeFirstParent)
+		}
+		if slices.Contains(keys, setting.Check().Key) {
+			byJudge[judge] = append(byJudge[judge], setting)
+		}
 	}
-	if err := w.checkUpdate(); err != nil {
-		return nil, s.explain(err)
+	for judge, settings := range byJudge {
+		if extent.Judge = check.Judge(judge); len(settings) == 0 {
+			continue
+		}
+		s := &inspection{Inspector: in, protection: p, settings: settings, extent: extent, ctx: ctx, req: req, oldID: oldID, newID: newID, span: &gitrepo.Span{}}
+		w := s.newWorker(in.Repo)
+		if err := w.checkTip(); err != nil {
+			return nil, s.explain(err)
+		}
+		if err := w.checkUpdate(); err != nil {
+			return nil, s.explain(err)
+		}
+		reasons = append(reasons, s.reasons(w.found)...)
 	}
-	return s.reasons(w.found), nil
+	return reasons, nil
 }
 
 // explain adds the likely cause to a failure to read an object.
@@ -102,8 +119,11 @@ func (w *worker) checkTip() error {
 	if err := w.checkTag(id != w.newID); err != nil {
 		return err
 	}
+	if err := w.checkTagMessages(id); err != nil {
+		return err
+	}
 	switch {
-	case !readsCommits:
+	case !readsCommits, w.extent.Judge == check.JudgeTip && id != w.newID && strings.HasPrefix(w.req.Ref, "refs/tags/"):
 		return nil
 	case kind == gitrepo.TypeCommit:
 		return w.checkHistory(id)
@@ -112,16 +132,16 @@ func (w *worker) checkTip() error {
 		err = w.checkTree(id, nil)
 	default:
 		w.about = subject{name: "blob " + id.Short() + " is"}
-		err = w.checkFile(gitrepo.Change{New: gitrepo.Entry{ID: id}}, nil)
+		err = w.newFiles("", []gitrepo.ID{""}).checkFile(gitrepo.Change{New: gitrepo.BlobEntry(id)})
 	}
 	if err != nil || len(w.found.blobs) == 0 {
 		return err
 	}
-	known, err := w.checkedTips("")
+	checked, trusted, err := w.checkedTips("")
 	if err != nil {
 		return err
 	}
-	return w.blameBlobs(w.found, known)
+	return w.blameBlobs(append(checked, trusted...))
 }
 
 func (w *worker) checkTag(annotated bool) error {
@@ -134,6 +154,7 @@ func (w *worker) checkTag(annotated bool) error {
 		if err != nil {
 			return err
 		}
+		tag.Tagger = check.Person{Name: check.Text{Shown: stored.Tagger.Name}, Email: check.Text{Shown: stored.Tagger.Email}}
 		tag.Signature = func() (check.Signature, error) { return w.verify(signature.OfTag(stored.Raw)) }
 	}
 	w.about = subject{name: "the tag"}
@@ -143,4 +164,20 @@ func (w *worker) checkTag(annotated bool) error {
 func (s *inspection) verify(signed signature.Signed) (check.Signature, error) {
 	outcome, err := s.Verifier.Verify(signed)
 	return check.Signature{Signer: outcome.Signer, Fault: outcome.Fault}, err
+}
+
+// checkTagMessages goes through the tags that lead to an object.
+func (w *worker) checkTagMessages(behind gitrepo.ID) error {
+	w.about = subject{name: "the tag"}
+	for id := w.newID; id != behind && w.readsLines && !slices.Contains(w.protection.Content.TrustedCommits(), string(id)); {
+		tag, err := w.repo.Tag(w.ctx, id)
+		if err != nil {
+			return err
+		}
+		if err := w.checkMessage(tag.Message); err != nil {
+			return err
+		}
+		id = tag.Target
+	}
+	return nil
 }

@@ -22,7 +22,7 @@ func (w *worker) checkMerges() error {
 		check.Setting
 		check.OnPath
 	}](w.settings)
-	if len(pathChecks) == 0 || !hasParents(func(n int) bool { return n > 1 }) {
+	if len(pathChecks) == 0 || w.extent.Judge != check.JudgeAll || !hasParents(func(n int) bool { return n > 1 }) {
 		return nil
 	}
 	settled := true // the refusal is certain, and has enough to show

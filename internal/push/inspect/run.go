@@ -44,6 +44,7 @@ func (s *inspection) run(argv []string) (exitCode int, _ error) {
 	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
 	cmd.WaitDelay = time.Second
 	err := cmd.Run()
+	output.head = []byte(s.Redact(string(output.head)))
 	output.show(s.Output)
 	if fault, ok := errors.AsType[*fs.PathError](err); ok {
 		err = fault.Err

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"git-update-hook/internal/check"
 	"git-update-hook/internal/store/gitrepo"
 	"git-update-hook/policy"
 )
@@ -30,22 +31,27 @@ func (s *inspection) spanOf(tip gitrepo.ID) (*gitrepo.Span, error) {
 		return shared.Span, nil
 	}
 	// The ref itself counts by its old id, as a dry run may ask about a push that has landed.
-	known, err := s.checkedTips(s.req.Ref)
+	checked, trusted, err := s.checkedTips(s.req.Ref)
 	if err != nil {
 		return nil, err
 	}
 	if !s.oldID.IsZero() {
-		known = append(known, s.oldID)
+		checked = append(checked, s.oldID)
 	}
-	if slices.Contains(known, tip) {
+	switch {
+	case slices.Contains(checked, tip) || slices.Contains(trusted, tip):
 		return &gitrepo.Span{}, nil
+	case s.extent.Judge == check.JudgeFirstParent: // what a checked ref has merged was never judged
+		return s.Repo.FirstParents(s.ctx, trusted, checked, tip, gitrepo.MaxCommits+1)
+	case s.extent.Judge == check.JudgeTip: // nor was anything behind its tip
+		return s.Repo.FirstParents(s.ctx, trusted, nil, tip, 1)
 	}
-	return s.Repo.Span(s.ctx, known, tip)
+	return s.Repo.Span(s.ctx, append(checked, trusted...), tip)
 }
 
 // sharedSpan spares a push of many refs a Git process for each.
 func (s *inspection) sharedSpan() (sharedSpan, error) {
-	if len(s.Tips) < 2 || len(s.scopes()) == 0 {
+	if len(s.Tips) < 2 || len(s.scopes()) == 0 || s.extent.Judge != check.JudgeAll {
 		return sharedSpan{}, nil
 	}
 	personal, err := s.isPersonal(s.req.Ref)
@@ -53,10 +59,11 @@ func (s *inspection) sharedSpan() (sharedSpan, error) {
 	if shared, ok := s.spans[key]; ok || err != nil {
 		return shared, err
 	}
-	known, err := s.checkedTips("")
+	checked, trusted, err := s.checkedTips("")
 	if err != nil {
 		return sharedSpan{}, err
 	}
+	known := slices.Concat(checked, trusted)
 	shared := sharedSpan{known: map[gitrepo.ID]bool{}}
 	for _, id := range known {
 		shared.known[id] = true
@@ -71,7 +78,7 @@ func (s *inspection) sharedSpan() (sharedSpan, error) {
 
 // noteLeftOut tells a dry run how many commits are not judged because other refs hold them.
 func (s *inspection) noteLeftOut(tip gitrepo.ID) {
-	if s.Note == nil || s.AllCommits || s.oldID.IsZero() {
+	if s.Note == nil || s.AllCommits || s.oldID.IsZero() || s.extent.Judge != check.JudgeAll {
 		return
 	}
 	trusted, _ := s.trustedCommits(nil) // as below

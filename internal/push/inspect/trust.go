@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"git-update-hook/internal/check"
 	"git-update-hook/internal/store/gitrepo"
 	"git-update-hook/policy"
 )
@@ -16,37 +17,65 @@ type checkedRef struct {
 	// personal says that the protection names it only through $USER. What others
 	// pushed there was never judged, so it counts only for refs like itself.
 	personal bool
+	trusted  bool // it is listed under trusted, so all its history counts
 }
 
-// checkedTips returns the commits whose history is not judged: those under
-// trusted, and the tips of the checked refs except one.
-func (s *inspection) checkedTips(except string) ([]gitrepo.ID, error) {
-	if s.AllCommits {
-		return s.trustedCommits(nil)
+// checkedTips returns the commits whose history is not judged: the tips of the
+// refs that the protection has checked, except one, and what is listed under trusted.
+func (s *inspection) checkedTips(except string) (checked, trusted []gitrepo.ID, err error) {
+	if trusted, err = s.trustedCommits(nil); err != nil || s.AllCommits {
+		return nil, trusted, err
 	}
 	refs, err := s.listCheckedRefs()
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if s.req.Action == policy.Create {
-		more, err := s.defaultBranch()
+		more, err := s.checkedDefault()
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		refs = slices.Concat(refs, more)
 	}
 	personal, err := s.isPersonal(s.req.Ref)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	var ids []gitrepo.ID
 	for _, ref := range refs {
-		// A symbolic ref holds what its target holds, and that may never have been judged.
-		if !ref.Symbolic && ref.Name != except && (personal || !ref.personal) {
-			ids = append(ids, ref.ID)
+		switch {
+		case ref.Symbolic || ref.Name == except: // a symbolic ref holds what its target holds, and that may never have been judged
+		case ref.trusted:
+			trusted = append(trusted, ref.ID)
+		case personal || !ref.personal:
+			checked = append(checked, ref.ID)
 		}
 	}
-	return s.trustedCommits(ids)
+	return checked, trusted, nil
+}
+
+// checkedDefault returns the default branch, from which a new ref may start, unless
+// another protection makes one of the same checks on fewer of its commits.
+func (s *inspection) checkedDefault() ([]checkedRef, error) {
+	refs, err := s.defaultBranch()
+	if err != nil || len(refs) == 0 {
+		return nil, err
+	}
+	req := s.req
+	req.Ref = refs[0].Name
+	for i := range s.Policy.Protections {
+		other := &s.Policy.Protections[i]
+		if other.Content.Extent().Judge <= s.extent.Judge {
+			continue
+		}
+		keys := other.Content.Checks(req.Ref, policy.Update)
+		if !slices.ContainsFunc(s.settings, func(own check.Setting) bool { return slices.Contains(keys, own.Check().Key) }) {
+			continue
+		}
+		if skips, err := other.Refs.Names(&req); err != nil || skips {
+			return nil, err
+		}
+	}
+	return refs, nil
 }
 
 // trustedCommits adds those that the repository or the push has.
@@ -106,7 +135,7 @@ func (s *inspection) checkedAmong(all []gitrepo.Ref) ([]checkedRef, error) {
 			return nil, err
 		}
 		if (trusted || covered && !exempt(ref.Name)) && !isReserved(ref.Name) {
-			checked = append(checked, checkedRef{Ref: ref, personal: !trusted})
+			checked = append(checked, checkedRef{Ref: ref, personal: !trusted, trusted: trusted})
 		}
 	}
 	for i, v := range checked { // by itself, as each change of user compiles $USER again

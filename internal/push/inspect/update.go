@@ -12,7 +12,7 @@ func (w *worker) checkUpdate() error {
 	w.about = subject{}
 	before, after := sync.OnceValues(w.oldTree), sync.OnceValues(func() (gitrepo.ID, error) { return w.treeBehind(w.newID) })
 	update := &check.Update{
-		Ref: w.req.Ref, Run: w.run, Approval: sync.OnceValues(w.approval),
+		Ref: w.req.Ref, Run: w.run, Brings: w.brings, KeepsFirstParent: w.keepsFirstParent, Approval: sync.OnceValues(w.approval),
 		Before:  func(path string) ([]byte, error) { return w.fileOf(before, path) },
 		After:   func(path string) ([]byte, error) { return w.fileOf(after, path) },
 		Changed: func() ([]string, error) { return w.changedPaths(before, after) },
@@ -72,7 +72,7 @@ func (s *inspection) fileOf(find treeFinder, path string) ([]byte, error) {
 }
 
 // changedPaths ends the path of a link or a submodule in a slash.
-func (s *inspection) changedPaths(before, after treeFinder) (paths []string, err error) {
+func (w *worker) changedPaths(before, after treeFinder) (paths []string, err error) {
 	from, err := before()
 	if err != nil {
 		return nil, err
@@ -83,7 +83,10 @@ func (s *inspection) changedPaths(before, after treeFinder) (paths []string, err
 	}
 	const mostBytes = 64 << 20
 	size := 0
-	err = s.Repo.Diff(s.ctx, from, to, nil, func(change gitrepo.Change) error {
+	err = w.Repo.Diff(w.ctx, from, to, nil, func(change gitrepo.Change) error {
+		if seen, err := w.extent.HasFile(&w.pass, change.Path); err != nil || !seen {
+			return err
+		}
 		if change.Old.MayBeFolder() || change.New.MayBeFolder() {
 			change.Path += "/"
 		}
@@ -93,4 +96,43 @@ func (s *inspection) changedPaths(before, after treeFinder) (paths []string, err
 		return nil
 	})
 	return paths, err
+}
+
+// commitBehind returns "" for the zero id, a tree and a blob.
+func (s *inspection) commitBehind(id gitrepo.ID) (gitrepo.ID, error) {
+	if id.IsZero() {
+		return "", nil
+	}
+	id, kind, err := s.Repo.Peel(s.ctx, id)
+	if err != nil || kind != gitrepo.TypeCommit {
+		return "", err
+	}
+	return id, nil
+}
+
+func (s *inspection) brings(commit string) (bool, error) {
+	holds := func(id gitrepo.ID) (bool, error) {
+		tip, err := s.commitBehind(id)
+		if err != nil || len(tip) != len(commit) {
+			return false, err
+		}
+		return s.Repo.Reaches(s.ctx, tip, gitrepo.ID(commit))
+	}
+	if now, err := holds(s.newID); err != nil || !now {
+		return false, err
+	}
+	before, err := holds(s.oldID)
+	return !before, err
+}
+
+func (s *inspection) keepsFirstParent() (bool, error) {
+	old, err := s.commitBehind(s.oldID)
+	if err != nil || old == "" {
+		return true, err
+	}
+	tip, err := s.commitBehind(s.newID)
+	if err != nil || tip == "" {
+		return false, err
+	}
+	return s.Repo.OnFirstParentLine(s.ctx, old, tip)
 }

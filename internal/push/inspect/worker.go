@@ -13,6 +13,7 @@ import (
 
 	"git-update-hook/internal/check"
 	"git-update-hook/internal/store/gitrepo"
+	"git-update-hook/internal/text/escape"
 )
 
 // chunkSize is how many commits a worker takes at a time. Neighbours share
@@ -31,14 +32,18 @@ type worker struct {
 	check *check.Check
 	about subject
 
-	guards  [2]map[string][]guard // by path, for files and for what may be a folder
-	guarded gitrepo.PathSet       // the guarded paths that were seen to change
+	readsLines bool
+	oldLines   lineSet
+	guards     [2]map[string][]guard // by path, for files and for what may be a folder
+	guarded    gitrepo.PathSet       // the guarded paths that were seen to change
 }
 
 func (s *inspection) newWorker(repo *gitrepo.Repo) *worker {
 	w := &worker{inspection: s, repo: repo, found: newFindings(), guarded: gitrepo.PathSet{}}
 	w.pass = check.Pass{Pusher: s.req.User, DefaultBranch: s.req.DefaultBranch, Directory: s.newDirectory()}
-	w.pass.Refuse = func(fault string) { w.found.add(w.check, w.about.offence(fault)) }
+	w.pass.Refuse = func(fault string) { w.found.add(w.check, w.offence(w.about, fault)) }
+	w.pass.Hide, w.pass.Show = s.secrets.add, func(text string) string { return escape.Clip(s.Redact(text), 100) }
+	w.readsLines = len(check.Of[check.OnLines](s.settings)) > 0
 	if user := s.Policy.User(s.req.User); user != nil {
 		w.pass.Emails = user.Emails
 	}

@@ -48,8 +48,10 @@ func (r *Repo) TreeOf(ctx context.Context, id ID) (ID, error) {
 
 // A Tag is a parsed tag object.
 type Tag struct {
-	Target ID
-	Raw    string
+	Target  ID
+	Tagger  Person
+	Message string
+	Raw     string
 }
 
 // Tag reads a tag object.
@@ -62,7 +64,9 @@ func (r *Repo) Tag(ctx context.Context, id ID) (*Tag, error) {
 	if !ok {
 		return nil, fmt.Errorf("tag %s is malformed", id)
 	}
-	return &Tag{target, string(data)}, nil
+	headers, message, _ := strings.Cut(string(data), "\n\n")
+	headers, _, _ = strings.Cut(headers, "\x00") // Git shows nothing after it
+	return &Tag{target, person(headers, "tagger "), message, string(data)}, nil
 }
 
 // maxTagDepth bounds a chain of tags of tags.

@@ -78,3 +78,23 @@ func (r *Repo) TipsWith(ctx context.Context, commit ID) ([]ID, error) {
 	}
 	return parseIDs(out)
 }
+
+// OnFirstParentLine reports whether following first parents from a commit leads to another.
+func (r *Repo) OnFirstParentLine(ctx context.Context, old, tip ID) (bool, error) {
+	if old == tip {
+		return true, nil
+	}
+	return r.wholeHistory(ctx, "rev-list", "--first-parent", "--parents", string(tip), "^"+string(old)).lines(func(line string) bool {
+		ids := strings.Fields(line)
+		return len(ids) < 2 || ID(ids[1]) != old
+	})
+}
+
+// Reaches reports whether a commit is in the whole history of another. One that the repository lacks is not.
+func (r *Repo) Reaches(ctx context.Context, tip, commit ID) (bool, error) {
+	if has, err := r.Has(ctx, commit); err != nil || !has {
+		return false, err
+	}
+	_, yes, err := r.wholeHistory(ctx, "merge-base", "--is-ancestor", string(commit), string(tip)).answer()
+	return yes, err
+}

@@ -18,7 +18,10 @@ type Span struct {
 	repo    *Repo
 	known   []ID
 	commits map[ID]spanned
-	sure    map[ID]bool // known does not reach these
+	// firstParent makes the span one first-parent line, which also ends where it meets those of lines.
+	firstParent bool
+	lines       []ID
+	sure        map[ID]bool // known does not reach these
 }
 
 type spanned struct {
@@ -28,22 +31,53 @@ type spanned struct {
 
 // Span lists what tips bring. They may be tags, trees or blobs too.
 func (r *Repo) Span(ctx context.Context, known []ID, tips ...ID) (*Span, error) {
-	p := r.wholeHistory(ctx, "rev-list", "--parents", "--max-count="+strconv.Itoa(MaxCommits+1), "--stdin")
+	s, err := r.list(ctx, known, tips, "--max-count="+strconv.Itoa(MaxCommits+1))
+	if err != nil {
+		return nil, err
+	}
+	return s, s.checkSize()
+}
+
+// FirstParents lists at most a number of commits on a tip's first-parent line. It ends at the history
+// of known, and at the first-parent lines of lines: what those merged does not count.
+func (r *Repo) FirstParents(ctx context.Context, known, lines []ID, tip ID, most int) (*Span, error) {
+	options := []string{"--first-parent", "--max-count=" + strconv.Itoa(most)}
+	s, err := r.list(ctx, lines, []ID{tip}, append(options, "--exclude-first-parent-only")...)
+	if err != nil {
+		return nil, err
+	}
+	if len(known) > 0 && len(s.commits) > 0 {
+		other, err := r.list(ctx, known, []ID{tip}, options[0], "--max-count="+strconv.Itoa(len(s.commits)))
+		if err != nil {
+			return nil, err
+		}
+		s = other
+	}
+	s.firstParent, s.known, s.lines = true, known, lines
+	return s, s.checkSize()
+}
+
+func (s *Span) checkSize() error {
+	if len(s.commits) > MaxCommits {
+		return fmt.Errorf("the update brings more than the limit of %d commits; push older ones first", MaxCommits)
+	}
+	return nil
+}
+
+func (r *Repo) list(ctx context.Context, known, tips []ID, options ...string) (*Span, error) {
+	p := r.wholeHistory(ctx, slices.Concat([]string{"rev-list", "--parents"}, options, []string{"--stdin"})...)
 	p.Stdin = strings.NewReader(asLines("", tips) + asLines("^", known))
 	out, err := p.output()
 	if err != nil {
 		return nil, err
 	}
-	s := &Span{r, known, map[ID]spanned{}, map[ID]bool{}}
+	s := &Span{repo: r, known: known, commits: map[ID]spanned{}, sure: map[ID]bool{}}
 	for line := range strings.Lines(out) {
 		ids, err := parseIDs(line)
 		if err != nil || len(ids) == 0 {
 			return nil, fmt.Errorf("git rev-list: unexpected answer %.200q", line)
 		}
 		s.commits[ids[0]] = spanned{len(s.commits), ids[1:]}
-	}
-	if len(s.commits) > MaxCommits {
-		return nil, fmt.Errorf("the update brings more than the limit of %d commits; push older ones first", MaxCommits)
 	}
 	return s, nil
 }
@@ -59,7 +93,7 @@ func (r *Repo) ShortSpan(old, tip ID) *Span {
 
 func (r *Repo) row(old, tip ID) *Span {
 	const most = 64
-	s := &Span{r, []ID{old}, map[ID]spanned{}, map[ID]bool{}}
+	s := &Span{repo: r, known: []ID{old}, commits: map[ID]spanned{}, sure: map[ID]bool{}}
 	for tip != old {
 		commit := r.localCommit(tip)
 		if commit == nil || len(commit.Parents) != 1 || len(s.commits) == most || r.IsShallow() {
@@ -108,15 +142,15 @@ func (s *Span) Has(id ID) bool {
 }
 
 // Known returns the tips that the span leaves out.
-func (s *Span) Known() []ID { return s.known }
+func (s *Span) Known() []ID { return slices.Concat(s.known, s.lines) }
 
 // Edge returns the parents of the given commits that are not in the span.
 func (s *Span) Edge(ids []ID) []ID {
 	var edge []ID
 	seen := map[ID]bool{}
 	for _, id := range ids {
-		for _, parent := range s.commits[id].parents {
-			if !s.Has(parent) && !seen[parent] {
+		for i, parent := range s.commits[id].parents {
+			if (i == 0 || !s.firstParent) && !s.Has(parent) && !seen[parent] {
 				seen[parent], edge = true, append(edge, parent)
 			}
 		}
@@ -139,7 +173,7 @@ func (s *Span) RemoveReachable(ctx context.Context, ids []ID) (bool, error) {
 	oldest := slices.DeleteFunc(slices.Clone(ids), func(id ID) bool {
 		return s.sure[id] || slices.ContainsFunc(s.commits[id].parents, s.Has)
 	})
-	suspect := len(oldest) > mostAsked
+	suspect := len(oldest) > mostAsked || s.firstParent
 	for i := 0; i < len(oldest) && !suspect; i++ {
 		var err error
 		if suspect, err = s.knownReaches(ctx, oldest[i]); err != nil {
@@ -155,6 +189,15 @@ func (s *Span) RemoveReachable(ctx context.Context, ids []ID) (bool, error) {
 	out, err := p.output()
 	if err != nil {
 		return false, err
+	}
+	if s.firstParent {
+		p = s.repo.wholeHistory(ctx, "rev-list", "--first-parent", "--stdin")
+		p.Stdin = strings.NewReader(asLines("", s.lines))
+		more, err := p.output()
+		if err != nil {
+			return false, err
+		}
+		out += more
 	}
 	before := len(s.commits)
 	for id := range strings.FieldsSeq(out) {

@@ -22,12 +22,21 @@ const (
 	modeGitlink = 0o160000
 )
 
+// BlobEntry returns the entry of a plain file.
+func BlobEntry(id ID) Entry { return Entry{modeFile | 0o644, id} }
+
 // IsBlob reports whether the entry is a file or a symbolic link.
 func (e Entry) IsBlob() bool { return e.Mode&typeBits == modeFile || e.Mode&typeBits == modeSymlink }
 
 // MayBeFolder reports whether the entry is a symbolic link or a submodule,
 // which a checkout can show as a folder.
 func (e Entry) MayBeFolder() bool { return e.ID != "" && e.Mode&typeBits != modeFile }
+
+// IsSymlink reports whether the entry is a symbolic link.
+func (e Entry) IsSymlink() bool { return e.Mode == modeSymlink }
+
+// IsExecutable reports whether the entry is a file with the executable bit.
+func (e Entry) IsExecutable() bool { return e.Mode == modeFile|0o755 }
 
 // A cursor steps through the entries of one tree.
 type cursor struct {
@@ -157,4 +166,18 @@ func (r *Repo) FileAt(ctx context.Context, tree ID, path string) (Entry, error) 
 		}
 	}
 	return Entry{}, err
+}
+
+// Names lists the files and folders in a tree's folder, which is "" or ends in a slash.
+func (r *Repo) Names(ctx context.Context, tree ID, folder string) (names []string, err error) {
+	name, below, descends := strings.Cut(folder, "/")
+	c, err := r.openTree(ctx, tree)
+	for ; err == nil && c.name != nil; err = c.next() {
+		if !descends {
+			names = append(names, string(c.name))
+		} else if string(c.name) == name && c.isTree() {
+			return r.Names(ctx, c.entry().ID, below)
+		}
+	}
+	return names, err
 }

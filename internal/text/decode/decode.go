@@ -15,7 +15,7 @@ import (
 // only the caller knows where those are.
 func Text(data []byte) (string, error) {
 	text := string(data)
-	if order := utf16Order(data); order != nil {
+	if order := UTF16Order(data); order != nil {
 		var err error
 		if text, err = decodeUTF16(data, order); err != nil {
 			return "", err
@@ -32,7 +32,8 @@ func Text(data []byte) (string, error) {
 	return text, nil
 }
 
-func utf16Order(data []byte) binary.ByteOrder {
+// UTF16Order returns nil unless data starts as UTF-16 text does.
+func UTF16Order(data []byte) binary.ByteOrder {
 	switch {
 	case len(data) < 2:
 		return nil
