@@ -62,7 +62,9 @@ func (s *inspection) passesAlone(tip gitrepo.ID) (bool, error) {
 	if s.span = s.Repo.ShortSpan(base, tip); s.span == nil {
 		return false, nil
 	}
-	s.commits = s.span.From(tip)
+	if s.commits = s.span.From(tip); len(s.commits) == 0 && s.extent.Judge != check.JudgeAll {
+		return false, nil // base may hold the tip only through a merge, and then it was never judged
+	}
 	found, err := s.checkCommits()
 	return err == nil && len(found.byCheck) == 0, s.ifTimedOut(err) // any other failure may be in a commit that is not judged
 }

@@ -42,16 +42,33 @@ func (r *Repo) Span(ctx context.Context, known []ID, tips ...ID) (*Span, error) 
 // of known, and at the first-parent lines of lines: what those merged does not count.
 func (r *Repo) FirstParents(ctx context.Context, known, lines []ID, tip ID, most int) (*Span, error) {
 	options := []string{"--first-parent", "--max-count=" + strconv.Itoa(most)}
-	s, err := r.list(ctx, lines, []ID{tip}, append(options, "--exclude-first-parent-only")...)
+	s, err := r.list(ctx, slices.Concat(known, lines), []ID{tip}, options...)
 	if err != nil {
 		return nil, err
 	}
-	if len(known) > 0 && len(s.commits) > 0 {
-		other, err := r.list(ctx, known, []ID{tip}, options[0], "--max-count="+strconv.Itoa(len(s.commits)))
+	end := tip
+	for s.Has(end) && len(s.Parents(end)) > 0 {
+		end = s.Parents(end)[0]
+	}
+	// Git's --exclude-first-parent-only would do the rest, but it also leaves out
+	// a second parent if the walk has met the first one before.
+	if len(lines) > 0 && !s.Has(end) && !slices.Contains(lines, end) {
+		var onLines []ID
+		p := r.wholeHistory(ctx, "rev-list", "--first-parent", "--stdin")
+		p.Stdin = strings.NewReader(asLines("", lines))
+		met, err := p.lines(func(line string) bool {
+			onLines = append(onLines, ID(line))
+			return ID(line) != end
+		})
 		if err != nil {
 			return nil, err
 		}
-		s = other
+		if !met {
+			if s, err = r.list(ctx, known, []ID{tip}, options...); err != nil {
+				return nil, err
+			}
+			s.Drop(onLines)
+		}
 	}
 	s.firstParent, s.known, s.lines = true, known, lines
 	return s, s.checkSize()
