@@ -30,11 +30,16 @@ func (s SignedOff) Commit(pass *Pass, commit *Commit) error {
 	if commit.Parents > 1 {
 		return nil
 	}
-	values := trailers(commit.Message.Shown, "Signed-off-by")
+	lines := strings.Split(commit.Message.Shown, "\n")
 	require := func(role, email string) {
-		if email == "" || !slices.ContainsFunc(values, func(value string) bool { return SameFold(addressIn(value), email) }) {
-			pass.Refuse("has no Signed-off-by trailer of its " + role + ", <" + pass.Show(email) + ">")
+		if hasSignOff(beforeDivider(lines), email) {
+			return
 		}
+		fault := "has no Signed-off-by trailer of its " + role + ", <" + pass.Show(email) + ">"
+		if hasSignOff(lines, email) { // as git commit --signoff writes it, so the hint alone would not help
+			fault += ", above the line `---` at which git interpret-trailers stops; indent or remove that line"
+		}
+		pass.Refuse(fault)
 	}
 	if s.Author {
 		require("author", commit.Author.Email.Shown)
@@ -45,37 +50,16 @@ func (s SignedOff) Commit(pass *Pass, commit *Commit) error {
 	return nil
 }
 
+func hasSignOff(lines []string, email string) bool {
+	return email != "" && slices.ContainsFunc(trailers(lines), func(t trailer) bool {
+		return SameFold(t.key, "Signed-off-by") && SameFold(addressIn(t.value), email)
+	})
+}
+
 func addressIn(value string) string {
 	_, rest, _ := strings.Cut(value, "<")
 	if address, _, closed := strings.Cut(rest, ">"); closed {
 		return address
 	}
 	return ""
-}
-
-// trailers returns the values of a key in the last paragraph of a message, if Git takes that for trailers.
-func trailers(message, wanted string) (values []string) {
-	message, _, _ = strings.Cut(message+"\n", "\n---\n")
-	lines := slices.DeleteFunc(strings.Split(message, "\n"), func(line string) bool { return strings.HasPrefix(line, "#") })
-	_, body, _ := strings.Cut(strings.TrimRight(strings.Join(lines, "\n"), "\n"), "\n\n")
-	paragraphs := strings.Split(body, "\n\n")
-	count, others, recognised := 0, 0, false
-	for line := range strings.SplitSeq(strings.NewReplacer("\n ", " ", "\n\t", " ").Replace(paragraphs[len(paragraphs)-1]), "\n") {
-		key, value, found := strings.Cut(line, ":")
-		key = strings.TrimRight(key, " \t")
-		switch {
-		case strings.HasPrefix(line, "(cherry picked from commit "):
-			count, recognised = count+1, true
-		case found && key != "" && strings.Trim(strings.ToLower(key), "abcdefghijklmnopqrstuvwxyz0123456789-") == "":
-			if count, recognised = count+1, recognised || strings.HasPrefix(line, "Signed-off-by: "); SameFold(key, wanted) {
-				values = append(values, value)
-			}
-		default:
-			others++
-		}
-	}
-	if others == 0 || recognised && 3*count >= others {
-		return values
-	}
-	return nil
 }

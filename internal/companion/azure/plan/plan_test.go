@@ -230,7 +230,7 @@ func TestChecksAreSkippedOnlyOnRequest(t *testing.T) {
 
 // A new check needs no change to the planner. If its value has a new shape, add one here.
 func TestEveryListedCheckIsReportedAsAGap(t *testing.T) {
-	values := []string{"true", "100", "/bin/scan", "{must: x}", "{deny: x}", "[{'who': ann}]"}
+	values := []string{"true", "100", "/bin/scan", "{must: x}", "{deny: x}", "[{'who': ann}]", "{must-not: x}", "symlink", "author", strings.Repeat("a", 40)}
 	for _, c := range check.All {
 		t.Run(c.Key, func(t *testing.T) {
 			for _, value := range values {
