@@ -187,6 +187,9 @@ func sayEdits(w io.Writer, label string, edits []prove.Edit) {
 			keys = ": " + strings.Join(edit.Keys, ", ")
 		}
 		command.Say(w, "~ "+label+edit.Name+" "+edit.Change+" ("+at.Where()+")"+keys)
+		if edit.Widens != nil {
+			command.Say(w, "    widened: "+edit.Widens.Words())
+		}
 		for _, key := range edit.KeysAdded {
 			command.Say(w, "    key added: "+key)
 		}

@@ -22,6 +22,10 @@ type Edit struct {
 	// The fingerprints of a user's SSH keys, on a server.
 	KeysAdded   []string `json:"keys_added,omitempty"`
 	KeysRemoved []string `json:"keys_removed,omitempty"`
+	// Widens is set for a protection that skips the commits of more refs than before.
+	Widens *Widening `json:"widens,omitempty"`
+
+	of *policy.Protection // the new one
 }
 
 // A part is something in a policy, with a value for each of its keys that is
@@ -31,26 +35,35 @@ type part struct {
 	name   string
 	values [][2]string
 	logins []policy.SSHKey
+	guard  *policy.Protection
 }
 
 func (p *part) set(key, value string) { p.values = append(p.values, [2]string{key, value}) }
 
 // Protections lists the protections that are new, gone or changed. Their order, names and hints do not count.
 func (a *Analyzer) Protections(before, after *policy.Policy) []Edit {
-	return edits(a.protectionParts(before), a.protectionParts(after))
+	list := edits(a.protectionParts(before), a.protectionParts(after))
+	lost := lostChecks(before, after)
+	for i, edit := range list {
+		if edit.of != nil {
+			list[i].Widens = a.widening(lost, edit.of)
+		}
+	}
+	return list
 }
 
 func (a *Analyzer) protectionParts(p *policy.Policy) []*part {
 	var parts []*part
 	for _, guard := range p.Protections {
-		c, it := &guard.Content, &part{Position: guard.Position, name: cmp.Or(guard.Name, spelled(a.internAll(guard.Refs.Include)))}
+		c, it := &guard.Content, &part{Position: guard.Position, guard: &guard, name: cmp.Or(guard.Name, spelled(a.internAll(guard.Refs.Include)))}
 		it.set("refs", check.PatternsForm(guard.Refs.Include))
 		it.set("except", check.PatternsForm(guard.Refs.Except))
 		it.set("repos", check.PatternsForm(guard.Refs.Repos))
 		it.set("bypass", whoKey(guard.Bypass.Flat()))
 		it.set("trusted", fmt.Sprint(check.PatternsForm(c.Trusted.Include), union(c.TrustedCommits(), nil)))
 		it.set("judge", fmt.Sprint(c.Extent().Judge))
-		it.set("files", check.CoverForm(c.Extent().Files)+check.CoverForm(c.Extent().Except))
+		it.set("files", check.CoverForm(c.Extent().Files))
+		it.set("except.files", check.CoverForm(c.Extent().Except))
 		it.set("mode", fmt.Sprint(guard.Warn))
 		it.set("from", fmt.Sprint(guard.During.From))
 		it.set("until", fmt.Sprint(guard.During.Until))
@@ -141,7 +154,7 @@ func edits(before, after []*part) []Edit {
 	gone, come := without(before, after), without(after, before)
 	list := []Edit{}
 	for _, now := range come {
-		edit := Edit{Change: "added", Name: now.name, New: &now.Position, KeysAdded: fingerprints(now.logins, nil)}
+		edit := Edit{Change: "added", Name: now.name, New: &now.Position, KeysAdded: fingerprints(now.logins, nil), of: now.guard}
 		if i := slices.IndexFunc(gone, func(old *part) bool { return old.name == now.name }); i >= 0 {
 			edit.Change, edit.Old = "changed", &gone[i].Position
 			edit.KeysAdded, edit.KeysRemoved = fingerprints(now.logins, gone[i].logins), fingerprints(gone[i].logins, now.logins)
