@@ -20,6 +20,7 @@ type bench struct {
 	bin     string // where the programs are
 	source  string // the large repository, once known
 	earlier string // a build to compare with, if any
+	leaks   string // the gitleaks program, if it is built already
 	runs    int
 	missed  int
 }
@@ -32,6 +33,7 @@ var suites = []struct {
 	{"yaml", benchYAML},
 	{"content", benchContent},
 	{"history", benchHistory},
+	{"secrets", benchSecrets},
 	{"analysis", benchAnalysis},
 	{"proofs", benchProofs},
 	{"scale", benchScale},
@@ -47,6 +49,7 @@ func main() {
 	flag.StringVar(&b.bin, "bin", "", "measure the programs in this directory (default: build them)")
 	flag.IntVar(&b.runs, "runs", 101, "runs of each quick contender; slow ones get fewer")
 	flag.StringVar(&b.earlier, "earlier", "", "also hold one fast-forward to this earlier build of git-update-hook")
+	flag.StringVar(&b.leaks, "gitleaks", "", "compare with this gitleaks program (default: build it)")
 	only := flag.String("only", "", "run only the suites that match this regexp")
 	flag.Parse()
 	log.SetFlags(0)

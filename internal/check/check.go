@@ -29,6 +29,7 @@ var All = []*Check{
 	portablePaths,
 	denyTypes,
 	fileContents,
+	secrets,
 	annotated,
 	approvals,
 	codeOwners,

@@ -111,7 +111,9 @@ func vetPolicy(ctx context.Context, repo *gitrepo.Repo, host *install.Host, mode
 	if len(failures) > 0 {
 		return errTestsFail
 	}
-	if mode == install.Update && slices.ContainsFunc(loaded.Protections, func(p policy.Protection) bool { return p.Content.ReadsFiles() }) {
+	if mode == install.Update && doctor.ChecksSecrets(loaded.Policy) {
+		out.warn("hint: the policy checks for secrets; install with --pre-receive, as only that mode drops refused objects")
+	} else if mode == install.Update && slices.ContainsFunc(loaded.Protections, func(p policy.Protection) bool { return p.Content.ReadsFiles() }) {
 		out.warn("hint: the policy has path or size rules; install with --pre-receive, as only that mode drops refused objects")
 	}
 	return err

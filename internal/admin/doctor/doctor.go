@@ -27,6 +27,7 @@ type checker struct {
 	pushers    []*account
 	groupsOf   func(uid int) []int // nil if the system cannot say
 	findings   []Finding
+	updateOnly bool // the hook runs as hooks/update, and could run as hooks/pre-receive
 	otherHooks bool // a host or another hook can refuse a push as well
 }
 

@@ -77,6 +77,7 @@ func (c *checker) checkHooks(ctx context.Context) error {
 	case len(active) == 0:
 		c.reportMissing(dir)
 	}
+	c.updateOnly = slices.Equal(active, []string{install.Update}) && c.host.Mode(install.PreReceive) == install.PreReceive
 	_, diverted, err := c.repo.Config(ctx, "receive.procReceiveRefs", "")
 	if err != nil {
 		return err

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"git-update-hook/internal/admin/review"
+	"git-update-hook/internal/check"
 	"git-update-hook/internal/push/signature"
 	"git-update-hook/internal/store/gitrepo"
 	"git-update-hook/internal/store/policyfile"
@@ -60,11 +61,21 @@ func (c *checker) checkPolicy(ctx context.Context) error {
 		c.checkRepos(guard.Position, guard.Refs.Repos)
 		c.checkRun(&guard)
 	}
+	if c.updateOnly && ChecksSecrets(loaded.Policy) {
+		c.report("secrets-stay", "secrets are checked from hooks/update, so a refused one stays among the repository's objects", c.installCommand("--pre-receive "))
+	}
 	c.checkAudit(loaded.Audit.Value)
 	if !review.UsesDefault(loaded.Policy) {
 		return nil
 	}
 	return c.checkDefaultBranch(ctx)
+}
+
+// ChecksSecrets reports whether some protection has the key secrets.
+func ChecksSecrets(p *policy.Policy) bool {
+	return slices.ContainsFunc(p.Protections, func(guard policy.Protection) bool {
+		return len(check.Of[*check.Secrets](guard.Content.Settings())) > 0
+	})
 }
 
 // checkDefaultBranch finds a HEAD that still names the branch that git init chose.

@@ -81,6 +81,9 @@ func (v Value) is(kind yaml.Kind, what string) bool {
 // IsList reports whether the value is written as a list.
 func (v Value) IsList() bool { return v.node.Kind == yaml.SequenceNode }
 
+// IsMapping reports whether the value has keys.
+func (v Value) IsMapping() bool { return v.node.Kind == yaml.MappingNode }
+
 // IsNull reports whether the value is one of YAML's words for nothing, without quotes.
 func (v Value) IsNull() bool { return v.node.Tag == "!!null" }
 

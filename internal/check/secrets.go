@@ -1,0 +1,105 @@
+package check
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"slices"
+	"strings"
+
+	"git-update-hook/internal/check/leak"
+	"git-update-hook/internal/text/escape"
+)
+
+var secrets = &Check{
+	Key: "secrets",
+	Schema: `{"description": "Refuse new lines and messages that hold a credential.", "type": ["boolean", "object"], "additionalProperties": false, "minProperties": 1,
+		"properties": {
+			"rules": {"description": "A file of further rules, in gitleaks' format.", "type": "string", "minLength": 1},
+			"allow": {"description": "The fingerprints of false alarms.", "allOf": [{"$ref": "#/definitions/texts"}]}}}`,
+	Hint: "revoke the secret first. Then run REBASE, mark each such commit `edit`, take the secret out of its files and message, " +
+		"and run `git commit -a --amend` and `git rebase --continue` (`--skip` for a commit that only removed it); for a tag, run `git tag -f -a NAME NAME^{}`. " +
+		"If it is no secret, ask an administrator to list its fingerprint under `secrets: {allow: [...]}`",
+	Parse: parseSecrets,
+}
+
+// Secrets refuses a credential in a new line or in a message.
+type Secrets struct {
+	scanner   *leak.Scanner
+	rulesHash [sha256.Size]byte
+	allowed   []string // sorted
+}
+
+func parseSecrets(p *Parser, entry Node) Setting {
+	if !entry.IsMapping() {
+		return whenTrue(&Secrets{scanner: leak.NewScanner(leak.BuiltIn())})(p, entry)
+	}
+	s, rules, entries := &Secrets{}, leak.BuiltIn(), entry.Entries()
+	if len(entries) == 0 {
+		entry.Fail("`secrets` takes true, or `rules` or `allow`")
+	}
+	for _, v := range entries {
+		switch v.Key {
+		case "rules":
+			name, data := p.Open(v)
+			more, err := leak.ParseRules(name, data)
+			if err != nil {
+				v.Fail(err.Error())
+			}
+			rules, s.rulesHash = append(rules, more...), sha256.Sum256(data)
+		case "allow":
+			s.allowed = fingerprints(v)
+		default:
+			v.Unknown([]string{"rules", "allow"})
+		}
+	}
+	s.scanner = leak.NewScanner(rules)
+	return s
+}
+
+func fingerprints(list Node) (all []string) {
+	for _, v := range list.Some() {
+		text := v.Text()
+		if len(text) != 16 || strings.Trim(text, "0123456789abcdef") != "" {
+			// It is not quoted, as it may be the secret itself.
+			v.Fail("`allow` takes fingerprints: the 16 hexadecimal digits that a refusal shows")
+		}
+		all = append(all, text)
+	}
+	slices.Sort(all)
+	return slices.Compact(all)
+}
+
+func (*Secrets) Check() *Check  { return secrets }
+func (s *Secrets) Form() string { return fmt.Sprintf("%x %s", s.rulesHash, s.allowed) }
+
+// Lines says to revoke the secret in the fault itself, as warnings and the audit log may show no hint.
+func (s *Secrets) Lines(pass *Pass, lines *Lines) error {
+	for _, found := range s.scanner.Scan(lines.Path, lines.Text, lines.New) {
+		fingerprint := found.Fingerprint(lines.Path, lines.Text)
+		if _, allowed := slices.BinarySearch(s.allowed, fingerprint); allowed {
+			continue
+		}
+		pass.Hide(string(lines.Text[found.Start:found.End]))
+		place := fmt.Sprintf("where line %d holds a secret", lines.Number(found.Start))
+		if lines.Message {
+			place = fmt.Sprintf("holds a secret in line %d of its message", lines.Number(found.Start))
+		} else if found.End == 0 {
+			place = "which by its name holds a secret"
+		}
+		pass.Refuse(fmt.Sprintf("%s (%s, fingerprint %s): revoke it", place, escape.Text(found.Kind()), fingerprint))
+	}
+	return nil
+}
+
+// Redact takes out what is under allow too, as another protection may not allow it.
+func (s *Secrets) Redact(text string) string {
+	var out strings.Builder
+	done := 0
+	for _, found := range s.scanner.Scan("", []byte(text), [][2]int{{0, len(text)}}) {
+		if found.Start >= done {
+			out.WriteString(text[done:found.Start] + Redacted)
+		}
+		done = max(done, found.End)
+	}
+	return out.String() + text[done:]
+}
