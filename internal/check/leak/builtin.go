@@ -5,7 +5,7 @@ import "strings"
 // The parts of a private key in PEM or OpenPGP armor, also as a string in source code or JSON.
 const (
 	keyBegin  = `-----BEGIN [A-Z0-9 ]{0,30}PRIVATE KEY(?: BLOCK)?-----`
-	keyGap    = `(?:[\s"'\x60,+#*/>.\\]|\\[rn]|&#x?\w{1,2};)`
+	keyGap    = `(?:[\s"'\x60,+#*/>.\\-]|\\[rn]|&#x?\w{1,2};)`
 	keyHeader = `[A-Za-z-]+: [^\n\\]*`
 	keyLetter = `(?:[A-Za-z0-9+/=]|\\/)`
 	keyLine   = keyLetter + `{40,}`

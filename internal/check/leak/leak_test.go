@@ -62,7 +62,7 @@ func TestPrivateKeys(t *testing.T) {
 	require.NoError(t, err)
 	block.Headers = map[string]string{"Proc-Type": "4,ENCRYPTED", "DEK-Info": "AES-128-CBC,00"}
 	for _, text := range []string{
-		key, string(inJSON), string(pem.EncodeToMemory(&block)), strings.ReplaceAll(key, "\n", "\r\n    "),
+		strings.ReplaceAll(key, "\n", "\n-"), key, string(inJSON), string(pem.EncodeToMemory(&block)), strings.ReplaceAll(key, "\n", "\r\n    "),
 		strings.ReplaceAll(key, "\n", "\\n\" +\n\t\""), strings.ReplaceAll(key, "\n", " "), strings.ReplaceAll(key, "\n", ""), strings.Split(key, "-----END")[0],
 	} {
 		found := scan(scanner, "a", text)

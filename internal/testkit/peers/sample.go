@@ -22,7 +22,7 @@ func sample(rng *rand.Rand, re *syntax.Regexp) string {
 	case syntax.OpLiteral:
 		return string(re.Rune)
 	case syntax.OpAnyChar, syntax.OpAnyCharNotNL:
-		return " "
+		return string("..,-"[rng.IntN(4)]) // often a dot that lacks its backslash
 	case syntax.OpCharClass:
 		return sampleOfClass(rng, re.Rune)
 	case syntax.OpAlternate:
