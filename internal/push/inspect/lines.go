@@ -95,6 +95,11 @@ func (f *fileChecker) isCleanMerge(path string) (clean bool, err error) {
 }
 
 func (f *fileChecker) scan(id gitrepo.ID, earlier []gitrepo.Entry, asUTF16 bool, lines check.Lines, faults *faultSet) error {
+	if len(earlier) > 0 && !asUTF16 {
+		if passes, err := f.editPasses(earlier[0].ID, id, lines); err != nil || passes {
+			return err
+		}
+	}
 	if err := f.readOldLines(earlier, asUTF16); err != nil {
 		return err
 	}
@@ -105,6 +110,28 @@ func (f *fileChecker) scan(id gitrepo.ID, earlier []gitrepo.Entry, asUTF16 bool,
 		}
 		return f.showLines(&part, faults)
 	})
+}
+
+// editPasses is a short cut. If the checks pass more lines than are new, there is no need to know exactly which are.
+func (w *worker) editPasses(before, after gitrepo.ID, lines check.Lines) (bool, error) {
+	var texts [2][]byte
+	for i, id := range []gitrepo.ID{before, after} {
+		size, err := w.repo.Size(w.ctx, id)
+		if err != nil || size > partSize {
+			return false, err
+		}
+		if texts[i], err = w.repo.Blob(w.ctx, id); err != nil {
+			return false, err
+		}
+	}
+	if lines.Text, lines.FirstLine, lines.New = texts[1], 1, changedRuns(texts[0], texts[1]); len(lines.New) == 0 {
+		return true, nil
+	}
+	var faults faultSet
+	if err := w.showLines(&lines, &faults); err != nil {
+		return false, err
+	}
+	return len(faults) == 0, nil
 }
 
 func (w *worker) readOldLines(earlier []gitrepo.Entry, asUTF16 bool) error {
