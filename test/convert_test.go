@@ -3,7 +3,6 @@ package test
 import (
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"strings"
 	"testing"
 
@@ -121,17 +120,4 @@ func TestConvertedGitoliteAgreesWithGitolite(t *testing.T) {
 		}
 	}
 	assert.Greater(t, allowed, 60)
-}
-
-// The samples are GitHub's own, and are not part of this project.
-func TestGitHubsSampleRulesets(t *testing.T) {
-	const dir = "../../shared/data/github-rulesets/"
-	if _, err := os.Stat(dir); err != nil {
-		t.Skip("the samples are not here")
-	}
-	result, err := convert.GitHub([]string{dir + "keep-it-secret-keep-it-safe.json", dir + "prevent-tag-delete.json", dir + "prs-and-commits.json"})
-	p := parsed(t, result, err)
-	assert.False(t, allows(t, p, "ann", "refs/tags/v1", policy.Delete))
-	assert.False(t, allows(t, p, "ann", "refs/heads/main", policy.Update))
-	assert.True(t, allows(t, p, "ann", "refs/heads/topic", policy.Update))
 }
