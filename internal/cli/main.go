@@ -4,6 +4,7 @@ package cli
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -16,10 +17,12 @@ import (
 // Main runs the program and returns its exit code.
 func Main(argv []string) int {
 	// A hook never reaches the flag parser, where "--help" would exit 0.
-	switch mode, args := hookCall(argv); mode {
-	case install.Update:
+	switch mode, args := hookCall(argv); {
+	case mode != "" && slices.ContainsFunc(args, isHookFlag): // from a wrapper, as Git passes none
+		return command.Run(Command(), append([]string{mode}, args...))
+	case mode == install.Update:
 		return hook.RunUpdate(hook.FromInfo, args, os.Stderr)
-	case install.PreReceive:
+	case mode == install.PreReceive:
 		return hook.RunPreReceive(hook.FromInfo, os.Stdin, os.Stderr)
 	}
 	return command.Run(Command(), argv[1:])
@@ -66,31 +69,4 @@ Exit code 0 means allowed, clean or equal; 1 refused, findings or different;
 		keptCommand(), restoreCommand(), serverCommand(), updateCommand(), preReceiveCommand(),
 	)
 	return root
-}
-
-func updateCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:   "update REF OLD NEW",
-		Short: "Judge one ref, as the update hook",
-		Long: `Judge one ref of a push, as Git's update hook. Other refs of the push go on,
-and the objects of a refused ref stay on the server.`,
-		Example: `  exec git-update-hook update "$@"    # in a wrapper script`,
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return command.Status(hook.RunUpdate(hook.FromInfo, args, cmd.ErrOrStderr()))
-		},
-	}
-}
-
-func preReceiveCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:   "pre-receive",
-		Short: "Judge a whole push, as the pre-receive hook",
-		Long: `Judge all refs of a push, read as "OLD NEW REF" lines from standard input. One
-refusal stops them all, and Git drops the pushed objects.`,
-		Example: `  exec git-update-hook pre-receive    # in a wrapper script`,
-		Args:    command.Args(0, 0),
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			return command.Status(hook.RunPreReceive(hook.FromInfo, cmd.InOrStdin(), cmd.ErrOrStderr()))
-		},
-	}
 }

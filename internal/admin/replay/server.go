@@ -26,9 +26,9 @@ func fits(p *policy.Policy, e *audit.Entry) error {
 // server's is beside one of its logs or, for a copy of those, in the policy's home.
 func objectsOf(p *policyfile.Loaded, entries []audit.Entry) string {
 	name := entries[0].Repo
-	if !p.IsServer() {
+	if !p.IsServer() && filepath.IsAbs(name) {
 		return name
-	} else if policy.CheckRepoName(name) != nil {
+	} else if !p.IsServer() || policy.CheckRepoName(name) != nil {
 		return ""
 	}
 	var homes []string

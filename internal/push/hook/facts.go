@@ -3,6 +3,7 @@ package hook
 import (
 	"cmp"
 	"context"
+	"path"
 	"slices"
 	"sync"
 	"time"
@@ -69,11 +70,15 @@ func (j *Judge) request(ctx context.Context, u Update, action policy.Action) pol
 	return req
 }
 
+// repoPath is what repos is matched against. Only a server's names have no root.
 func (j *Judge) repoPath() string {
-	if j.RepoPath != "" || j.Repo == nil {
+	switch {
+	case j.RepoPath == "" && j.Repo != nil:
+		return j.Repo.Dir
+	case j.RepoPath == "" || j.Policy.IsServer():
 		return j.RepoPath
 	}
-	return j.Repo.Dir
+	return path.Clean("/" + j.RepoPath)
 }
 
 func (j *Judge) refs(ctx context.Context, names ...string) ([]gitrepo.Ref, error) {

@@ -40,10 +40,12 @@ type Judge struct {
 	AllCommits bool
 	Note       func(string)
 
+	RepoPath string // the repository's name in the policy and the log, if that is not its path
+
 	// For a push of the past: the repository as it was.
-	RepoPath, DefaultBranch string
-	Refs                    inspect.RefLister
-	Time                    time.Time // zero means now
+	DefaultBranch string
+	Refs          inspect.RefLister
+	Time          time.Time // zero means now
 
 	// For a server: a log that is always kept, and a last word on each push before it is logged.
 	Log    string

@@ -1,6 +1,7 @@
 package hook
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -13,7 +14,7 @@ func (j *Judge) log(verdicts []Verdict) error {
 	if j.Policy.Audit.Value+j.Log == "" {
 		return nil
 	}
-	base := audit.Record{Time: j.now.UTC().Truncate(time.Microsecond), Repo: j.repoPath(), Namespace: j.Repo.Namespace()}
+	base := audit.Record{Time: j.now.UTC().Truncate(time.Microsecond), Repo: cmp.Or(j.RepoPath, j.Repo.Dir), Namespace: j.Repo.Namespace()}
 	if j.defaultBranch != nil {
 		base.DefaultBranch, _ = j.defaultBranch() // there may be none
 	}
