@@ -12,6 +12,7 @@ import (
 type node struct {
 	ref       string
 	noInherit bool // its ACL does not inherit
+	isRef     bool // the policy names a ref of this name, not only a folder
 	children  []*node
 	// refused holds, by permission, those to whom the policy refuses it there.
 	refused map[azure.Permissions][]*userClass
@@ -31,7 +32,8 @@ func (p *planner) makeNodes() {
 	}
 	for _, c := range p.clauses {
 		for _, s := range slices.Concat(c.include, c.except) {
-			add(s.token())
+			n := add(s.token())
+			n.isRef = n.isRef || !s.open
 		}
 	}
 	for _, acl := range p.existing {
@@ -87,6 +89,7 @@ func (p *planner) fill(n *node, inherited map[azure.Permissions][]bool) error {
 		n.refused[permission] = p.refusedIn(wants[permission])
 	}
 	p.noteCreators(n.ref, held)
+	p.noteDeletion(n, held, inherited)
 	for _, child := range n.children {
 		if err := p.fill(child, held); err != nil {
 			return err

@@ -50,6 +50,8 @@ type planner struct {
 
 	gaps, sharedTokens tally
 	creatable          examples
+	// The refs on which someone gains or loses a permission once the ref is deleted.
+	openedByDeletion, closedByDeletion examples
 }
 
 // Make plans. If the request does not accept all gaps, the error is a *Refusal.
@@ -80,6 +82,7 @@ func Make(req Request) (*Plan, error) {
 	p.makeChanges()
 	p.warnOfUnmapped()
 	p.warnOfCreators()
+	p.warnOfDeletion()
 	return &p.plan, nil
 }
 
