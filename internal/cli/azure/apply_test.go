@@ -176,3 +176,37 @@ func TestARefusedPlanChangesNothing(t *testing.T) {
 	assert.Contains(t, got.stderr, "p.yaml:16: an ACL cannot check signed")
 	assert.Zero(t, o.writes())
 }
+
+func TestApplyWorksWithEveryServerAndShape(t *testing.T) {
+	usual := newOrg(t)
+	want := usual.run("apply")
+	require.Zero(t, want.code, want)
+	for _, dialect := range []azuretest.Dialect{
+		{Latest: "7.0"}, {Latest: "6.1"}, {Latest: "5.0"}, {AsSchema: true}, {OmitEmpty: true}, {AsSchema: true, OmitEmpty: true},
+	} {
+		o := newOrg(t)
+		o.SetDialect(dialect)
+		assert.Equal(t, want, o.run("apply"), dialect)
+		assert.Equal(t, usual.ACLs(), o.ACLs(), dialect)
+	}
+}
+
+func TestApplyWarnsOfDeletionAndRepairsIt(t *testing.T) {
+	o, path := newOrg(t), filepath.Join(t.TempDir(), "p.yaml")
+	require.NoError(t, os.WriteFile(path, []byte(`version: 1
+groups: {release: [dana], maintainers: [alice]}
+access:
+  - {branches: main, who: group:release, deny: all}
+  - {branches: "**", who: anyone, allow: all}
+`), 0o644))
+	create := func() int {
+		return o.run("explain", "--identity", everyone, release, "--action", "create", "main").code
+	}
+	assert.Contains(t, o.run("apply", "--policy", path).stderr, "may remove its ACL, and then Azure DevOps allows more than the policy on refs/heads/main;")
+	assert.Equal(t, 1, create())
+	o.Remove(mainToken)
+	assert.Zero(t, create())
+	assert.Equal(t, 1, o.run("plan", "--policy", path).code)
+	assert.Zero(t, o.run("apply", "--policy", path).code)
+	assert.Equal(t, 1, create())
+}

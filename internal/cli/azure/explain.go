@@ -59,6 +59,9 @@ func (e *explain) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
+	for _, identity := range e.identities {
+		warnIfUnlisted(cmd, acls, identity)
+	}
 	chain := acls.Chain(e.token)
 	d := chain.Evaluate(e.identities, e.permission())
 	e.sayDecision(cmd.OutOrStdout(), chain, d)

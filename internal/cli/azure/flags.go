@@ -106,6 +106,13 @@ func (s *source) read(cmd *cobra.Command, repo azure.Token) (acls *azure.ACLs, e
 	return acls, nil
 }
 
+// warnIfUnlisted points out an identity whose denies would go unseen.
+func warnIfUnlisted(cmd *cobra.Command, acls *azure.ACLs, identity azure.Descriptor) {
+	if acls.MayLack(identity) {
+		warn(cmd, "the dump has no entry of "+string(identity)+"; az lists one identity at a time, so append its output for this one")
+	}
+}
+
 // warnOfBadTokens points out malformed tokens, and GUIDs that no ACL has.
 func warnOfBadTokens(cmd *cobra.Command, acls *azure.ACLs, repo azure.Token) {
 	const most = 10

@@ -116,8 +116,13 @@ func (p *planning) request(cmd *cobra.Command) (req plan.Request, err error) {
 	if req.Identities, err = readIdentities(string(p.identities)); err != nil {
 		return req, err
 	}
-	req.Current, err = p.source.read(cmd, req.Repo)
-	return req, err
+	if req.Current, err = p.source.read(cmd, req.Repo); err != nil {
+		return req, err
+	}
+	for _, identity := range req.Identities {
+		warnIfUnlisted(cmd, req.Current, identity.Descriptor)
+	}
+	return req, nil
 }
 
 // branchName takes the full name too, as az prints the default branch that way.

@@ -50,7 +50,11 @@ func (a *ACL) Target() (Token, error) {
 }
 
 // ACLs is a set of ACLs. Its zero value is empty.
-type ACLs struct{ byToken map[string]*ACL }
+type ACLs struct {
+	byToken map[string]*ACL
+	// filtered says that some were loaded from a list of one identity's entries.
+	filtered bool
+}
 
 // tokenKey is the same for all spellings of a token: the service ignores case and a final slash.
 func tokenKey(token string) string { return strings.ToLower(strings.TrimSuffix(token, "/")) }

@@ -43,24 +43,61 @@ func (s *ACLs) Dump() Dump {
 
 // Load adds the ACLs of a dump: a reply of the REST API, a bare array, a single
 // ACL, or several of those in a row, as az lists one identity at a time.
-func (s *ACLs) Load(r io.Reader) error {
+func (s *ACLs) Load(r io.Reader) error { return s.load(r, false) }
+
+// LoadReply is Load for what comes straight from the service, which may leave out
+// a list that is empty. In a saved file, a missing list may have been cut out.
+func (s *ACLs) LoadReply(r io.Reader) error { return s.load(r, true) }
+
+func (s *ACLs) load(r io.Reader, isReply bool) error {
 	text, err := readText(r)
 	if err != nil {
 		return err
 	}
 	decoder := json.NewDecoder(strings.NewReader(text))
 	for rest := strings.TrimSpace(text); rest != ""; rest = strings.TrimSpace(text[decoder.InputOffset():]) {
-		list, err := decodeList(decoder, rest[0])
+		list, err := decodeList(decoder, rest[0], isReply)
 		if err != nil {
 			return explainJSON(text, len(text)-len(rest), err)
 		}
+		s.filtered = s.filtered || !isReply && rest[0] == '[' && isOfOneIdentity(list)
 		for _, saved := range list {
+			if isReply && saved.Entries == nil {
+				saved.Entries = map[Descriptor]Entry{}
+			}
 			if err := s.add(saved); err != nil {
 				return fmt.Errorf("the ACL of %s %w", quoteToken(saved.Token), err)
 			}
 		}
 	}
 	return nil
+}
+
+func isOfOneIdentity(list []savedACL) bool {
+	seen := map[Descriptor]bool{}
+	for _, saved := range list {
+		for descriptor := range saved.Entries {
+			if seen[descriptor] = true; len(seen) > 1 {
+				return false
+			}
+		}
+	}
+	return len(seen) == 1
+}
+
+// MayLack reports whether an identity's entries may be missing from a dump: it
+// has none there, and the dump looks like that of az, which lists one identity.
+func (s *ACLs) MayLack(identity Descriptor) bool {
+	if !s.filtered {
+		return false
+	}
+	key := identity.Key()
+	for _, acl := range s.byToken {
+		if _, found := acl.entries[key]; found {
+			return false
+		}
+	}
+	return true
 }
 
 func readText(r io.Reader) (string, error) {
@@ -85,9 +122,10 @@ func readText(r io.Reader) (string, error) {
 	return strings.TrimRight(text, " \t\n"), nil
 }
 
-func decodeList(decoder *json.Decoder, first byte) ([]savedACL, error) {
+func decodeList(decoder *json.Decoder, first byte, isReply bool) ([]savedACL, error) {
 	var object struct {
 		savedACL
+		Count   *int       `json:"count"`
 		Value   []savedACL `json:"value"`
 		Message string     `json:"message"`
 	}
@@ -107,6 +145,8 @@ func decodeList(decoder *json.Decoder, first byte) ([]savedACL, error) {
 		return []savedACL{object.savedACL}, nil
 	case object.Message != "":
 		return nil, errors.New("this is an error of the service, not a list of ACLs")
+	case isReply && object.Count != nil && *object.Count == 0:
+		return nil, nil
 	}
 	return nil, errors.New("this JSON has no `value` with a list of ACLs")
 }

@@ -40,6 +40,8 @@ func TestDumpsReadAlikeHoweverTheyWereSaved(t *testing.T) {
 		rest, "[" + oneACL + "]", oneACL, "\ufeff" + rest, "[]\n[" + oneACL + "]\n" + rest,
 		inUTF16("\ufeff"+rest, binary.LittleEndian), inUTF16("\ufeff"+rest, binary.BigEndian), inUTF16(rest, binary.LittleEndian),
 		strings.ReplaceAll(rest, main16, strings.ToUpper(main16)+"/"),
+		strings.ReplaceAll(rest, `"descriptor":"A.B;zoë"`, `"descriptor":{"identityType":"A.B","identifier":"zoë"}`),
+		strings.ReplaceAll(rest, `"descriptor":"A.B;zoë"`, `"descriptor":null`),
 	} {
 		acl := load(t, text).Find(repo.At("refs/heads/main"))
 		require.NotNil(t, acl, text)
@@ -72,6 +74,17 @@ func TestBadDumps(t *testing.T) {
 		aclJSON("repoV2", "true", "") + aclJSON("REPOV2/", "false", ""): "with and without inheritance",
 	} {
 		assert.ErrorContains(t, new(ACLs).Load(strings.NewReader(text)), want, text)
+	}
+}
+
+func TestAReplyMayLeaveOutOnlyWhatIsEmpty(t *testing.T) {
+	for _, text := range []string{`{"count":0}`, `{"count":0,"value":null}`, `[{"token":"repoV2","inheritPermissions":false,"acesDictionary":null}]`} {
+		require.NoError(t, new(ACLs).LoadReply(strings.NewReader(text)), text)
+	}
+	for text, want := range map[string]string{
+		`{}`: "no `value`", `{"count":1}`: "no `value`", `[{"token":"repoV2"}]`: "has no `inheritPermissions`",
+	} {
+		assert.ErrorContains(t, new(ACLs).LoadReply(strings.NewReader(text)), want, text)
 	}
 }
 
@@ -108,7 +121,8 @@ func TestEvaluate(t *testing.T) {
 }
 
 func TestPermissionNames(t *testing.T) {
-	assert.Equal(t, "GenericRead, ForcePush, PullRequestBypassPolicy, bit 65536, bit 2147483648", Permissions(2|8|32768|65536|-1<<31).String())
+	assert.Equal(t, "GenericRead, ForcePush, PullRequestBypassPolicy, bit 524288, bit 2147483648", Permissions(2|8|32768|524288|-1<<31).String())
+	assert.Equal(t, "ViewAdvSecAlerts, DismissAdvSecAlerts, ManageAdvSecScanning", Permissions(65536|131072|262144).String())
 	assert.Equal(t, "nothing", Permissions(0).String())
 }
 

@@ -2,6 +2,7 @@ package azure
 
 import (
 	"encoding/base64"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"regexp"
@@ -104,6 +105,22 @@ type Descriptor string
 
 // Key returns the one spelling by which descriptors compare.
 func (d Descriptor) Key() string { return strings.ToLower(string(d)) }
+
+// UnmarshalJSON reads the string of the API's examples, or the object of its schema.
+func (d *Descriptor) UnmarshalJSON(data []byte) error {
+	if data[0] != '{' {
+		return json.Unmarshal(data, (*string)(d))
+	}
+	var parts struct {
+		Type string `json:"identityType"`
+		ID   string `json:"identifier"`
+	}
+	if err := json.Unmarshal(data, &parts); err != nil {
+		return err
+	}
+	*d = Descriptor(parts.Type + ";" + parts.ID)
+	return nil
+}
 
 const groupType = "Microsoft.TeamFoundation.Identity"
 

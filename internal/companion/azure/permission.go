@@ -31,6 +31,7 @@ var permissionNames = []string{
 	"CreateBranch", "CreateTag", "ManageNote", "PolicyExempt",
 	"CreateRepository", "DeleteRepository", "RenameRepository", "EditPolicies",
 	"RemoveOthersLocks", "ManagePermissions", "PullRequestContribute", "PullRequestBypassPolicy",
+	"ViewAdvSecAlerts", "DismissAdvSecAlerts", "ManageAdvSecScanning",
 }
 
 // Needed returns the permission that an action on a ref needs.

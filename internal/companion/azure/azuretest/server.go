@@ -3,6 +3,7 @@
 package azuretest
 
 import (
+	"cmp"
 	"encoding/json"
 	"maps"
 	"net/http"
@@ -32,11 +33,6 @@ type Entry struct {
 	Deny       int32  `json:"deny"`
 }
 
-type list[T ACL | Entry] struct {
-	Count int `json:"count"`
-	Value []T `json:"value"`
-}
-
 // A Fault may answer a request in the server's place, and reports whether it has.
 type Fault func(w http.ResponseWriter, r *http.Request) bool
 
@@ -48,6 +44,7 @@ type Server struct {
 	acls     map[string]ACL
 	requests []string
 	fault    Fault
+	dialect  Dialect
 }
 
 // Start starts a server that lasts as long as the test.
@@ -61,7 +58,7 @@ func Start(t testing.TB) *Server {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.requests = append(s.requests, r.Method)
-		if (s.fault == nil || !s.fault(w, r)) && admits(w, r) {
+		if (s.fault == nil || !s.fault(w, r)) && s.admits(w, r) {
 			routes.ServeHTTP(w, r)
 		}
 	}))
@@ -70,14 +67,17 @@ func Start(t testing.TB) *Server {
 	return s
 }
 
-func admits(w http.ResponseWriter, r *http.Request) bool {
+func (s *Server) admits(w http.ResponseWriter, r *http.Request) bool {
+	version, latest := r.URL.Query().Get("api-version"), cmp.Or(s.dialect.Latest, "7.1")
 	switch _, password, _ := r.BasicAuth(); {
 	case password != Secret:
 		w.Header().Set("Content-Type", "text/html; charset=utf-8")
 		w.WriteHeader(http.StatusNonAuthoritativeInfo)
 		_, _ = w.Write([]byte("<html><title>Sign In</title></html>"))
-	case r.URL.Query().Get("api-version") != "7.1":
-		http.Error(w, `{"message":"no such version"}`, http.StatusBadRequest)
+	case version == "":
+		refuse(w, "VssVersionNotSpecifiedException", "the request has no version")
+	case version > latest: // both are a digit, a dot and a digit
+		refuse(w, "VssVersionOutOfRangeException", "this server knows versions up to "+latest)
 	default:
 		return true
 	}
@@ -111,6 +111,13 @@ func (s *Server) Put(token string, inherit bool, entries ...Entry) {
 	s.acls[keyOf(token)] = acl
 }
 
+// Remove drops the ACL of a token, as deleting its branch does.
+func (s *Server) Remove(token string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.acls, keyOf(token))
+}
+
 // ACLs returns a copy of all ACLs, by their tokens in lower case and without the last slash.
 func (s *Server) ACLs() map[string]ACL {
 	s.mu.Lock()
@@ -125,13 +132,13 @@ func (s *Server) ACLs() map[string]ACL {
 func keyOf(token string) string { return strings.ToLower(strings.TrimSuffix(token, "/")) }
 
 func (s *Server) query(w http.ResponseWriter, r *http.Request) {
-	top, found := keyOf(r.FormValue("token")), []ACL{}
+	top, found := keyOf(r.FormValue("token")), []sentACL{}
 	for _, key := range slices.Sorted(maps.Keys(s.acls)) {
 		if key == top || r.FormValue("recurse") == "true" && strings.HasPrefix(key, top+"/") {
-			found = append(found, s.acls[key])
+			found = append(found, s.dialect.acl(s.acls[key]))
 		}
 	}
-	reply(w, list[ACL]{len(found), found})
+	replyList(w, s.dialect, found)
 }
 
 func (s *Server) setEntries(w http.ResponseWriter, r *http.Request) {
@@ -141,7 +148,7 @@ func (s *Server) setEntries(w http.ResponseWriter, r *http.Request) {
 		Entries []Entry `json:"accessControlEntries"`
 	}
 	if json.NewDecoder(r.Body).Decode(&body) != nil || body.Merge == nil || r.Header.Get("Content-Type") != "application/json" {
-		http.Error(w, `{"message":"the request is invalid"}`, http.StatusBadRequest)
+		refuse(w, "ArgumentException", "the request is invalid")
 		return
 	}
 	acl, exists := s.acls[keyOf(body.Token)]
@@ -149,24 +156,28 @@ func (s *Server) setEntries(w http.ResponseWriter, r *http.Request) {
 		acl = ACL{true, strings.TrimSuffix(body.Token, "/"), map[string]Entry{}}
 		s.acls[keyOf(body.Token)] = acl
 	}
+	stored := []sentEntry{}
 	for _, entry := range body.Entries {
 		if old := take(acl, entry.Descriptor); *body.Merge {
 			entry.Allow, entry.Deny = entry.Allow|old.Allow&^entry.Deny, entry.Deny|old.Deny&^entry.Allow
 		}
 		acl.Entries[entry.Descriptor] = entry
+		sent := s.dialect.entry(entry)
+		sent.ExtendedInfo = &struct{}{}
+		stored = append(stored, sent)
 	}
-	reply(w, list[Entry]{len(body.Entries), body.Entries})
+	replyList(w, s.dialect, stored)
 }
 
 func (s *Server) removeEntries(w http.ResponseWriter, r *http.Request) {
-	key := keyOf(r.FormValue("token"))
+	key, removed := keyOf(r.FormValue("token")), false
 	for descriptor := range strings.SplitSeq(r.FormValue("descriptors"), ",") {
-		take(s.acls[key], descriptor)
+		removed = take(s.acls[key], descriptor) != Entry{} || removed
 	}
 	if acl := s.acls[key]; acl.Inherit && len(acl.Entries) == 0 {
 		delete(s.acls, key)
 	}
-	reply(w, true)
+	reply(w, http.StatusOK, removed)
 }
 
 // take removes an identity's entry and returns it.
@@ -178,9 +189,4 @@ func take(acl ACL, descriptor string) Entry {
 		}
 	}
 	return Entry{}
-}
-
-func reply[T bool | list[ACL] | list[Entry]](w http.ResponseWriter, value T) {
-	w.Header().Set("Content-Type", "application/json; charset=utf-8; api-version=7.1")
-	_ = json.NewEncoder(w).Encode(value)
 }

@@ -23,6 +23,10 @@ const SecretVariable = "AZURE_DEVOPS_EXT_PAT"
 
 const requestTimeout = 2 * time.Minute
 
+// apiVersions are those of Azure DevOps Services and Server 2022.1, 2022, 2020 and
+// 2019. The calls that the client makes are the same in all of them.
+var apiVersions = []string{"7.1", "7.0", "6.0", "5.0"}
+
 // A Client talks to one organization.
 type Client struct {
 	org    *url.URL
@@ -30,6 +34,8 @@ type Client struct {
 	http   *http.Client
 	wait   func(time.Duration)
 	pause  time.Duration // before the next request, as the last reply asked
+	// versions holds the API version in use, and then those left to try.
+	versions []string
 }
 
 // New returns a client that signs in with a personal access token. It calls
@@ -42,7 +48,7 @@ func New(orgURL, secret string, wait func(time.Duration)) (*Client, error) {
 	if secret = strings.TrimSpace(secret); secret == "" {
 		return nil, errors.New("there is no access token; put one in " + SecretVariable)
 	}
-	return &Client{org: org, secret: secret, wait: wait, http: &http.Client{
+	return &Client{org: org, secret: secret, wait: wait, versions: apiVersions, http: &http.Client{
 		Timeout: requestTimeout,
 		// The access token goes to the given origin and nowhere else.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
@@ -71,7 +77,7 @@ func (c *Client) Read(ctx context.Context, repo azure.Token) (*azure.ACLs, error
 	acls := &azure.ACLs{}
 	for _, token := range []azure.Token{{}, {Project: repo.Project}, repo} {
 		query := url.Values{"token": {token.Readable()}, "recurse": {strconv.FormatBool(token == repo)}}
-		if err := c.call(ctx, request{http.MethodGet, "accesscontrollists", query, nil}, acls.Load); err != nil {
+		if err := c.call(ctx, request{http.MethodGet, "accesscontrollists", query, nil}, acls.LoadReply); err != nil {
 			return nil, fmt.Errorf("cannot read the ACLs of %s: %w", token.Readable(), err)
 		}
 	}
@@ -130,7 +136,7 @@ type request struct {
 }
 
 func (c *Client) send(ctx context.Context, r request) (*http.Response, error) {
-	r.query.Set("api-version", "7.1")
+	r.query.Set("api-version", c.versions[0])
 	target := c.org.JoinPath("_apis", r.resource, azure.Namespace)
 	target.RawQuery = r.query.Encode()
 	header := http.Header{}

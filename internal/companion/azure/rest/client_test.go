@@ -108,6 +108,46 @@ func TestASuccessWithRetryAfterDelaysOnlyTheNextRequest(t *testing.T) {
 	assert.Equal(t, []string{"POST", "GET", "GET", "GET"}, server.Requests())
 }
 
+func TestTheNewestKnownVersionIsFoundOnce(t *testing.T) {
+	for latest, want := range map[string]string{
+		"7.2": "7.1 7.1 7.1", "7.0": "7.1 7.0 7.0 7.0", "6.1": "7.1 7.0 6.0 6.0 6.0", "5.0": "7.1 7.0 6.0 5.0 5.0 5.0",
+	} {
+		server, client, pauses := connect(t)
+		server.SetDialect(azuretest.Dialect{Latest: latest})
+		var asked []string
+		server.SetFault(func(_ http.ResponseWriter, r *http.Request) bool {
+			asked = append(asked, r.FormValue("api-version"))
+			return false
+		})
+		_, err := client.Read(t.Context(), repo)
+		require.NoError(t, err)
+		assert.Len(t, server.Requests(), len(strings.Fields(want)))
+		assert.Equal(t, want, strings.Join(asked, " "))
+		assert.Empty(t, *pauses)
+
+		server.SetFault(answer(1, 400, `{"message":"bad entry"}`))
+		require.ErrorContains(t, client.Write(t.Context(), repo, entry), "HTTP 400 (bad entry)")
+		assert.Len(t, server.Requests(), 1)
+	}
+}
+
+func TestAServerThatIsTooOldSaysSo(t *testing.T) {
+	server, client, _ := connect(t)
+	server.SetDialect(azuretest.Dialect{Latest: "4.1"})
+	_, err := client.Read(t.Context(), repo)
+	require.ErrorContains(t, err, "HTTP 400 (this server knows versions up to 4.1), with API version 5.0")
+}
+
+func TestAnACLWithoutEntriesStillEndsInheritance(t *testing.T) {
+	server, client, _ := connect(t)
+	server.SetDialect(azuretest.Dialect{OmitEmpty: true})
+	server.Put("repoV2", true, azuretest.Entry{Descriptor: "all", Allow: 4})
+	server.Put(repo.String(), false)
+	acls, err := client.Read(t.Context(), repo)
+	require.NoError(t, err)
+	assert.Equal(t, azure.Chain{acls.Find(repo)}, acls.Chain(repo))
+}
+
 func TestFailures(t *testing.T) {
 	elsewhere := azuretest.Start(t)
 	header := base64.StdEncoding.EncodeToString([]byte(":" + azuretest.Secret))
@@ -120,7 +160,9 @@ func TestFailures(t *testing.T) {
 		"login failed: HTTP 401;":                    answer(1, 401, ""),
 		"HTTP 403 (TF401027); changes take":          answer(1, 403, "\ufeff"+`{"message":"TF401027"}`),
 		"HTTP 404; check that the URL":               answer(1, 404, "<html>"),
-		"HTTP 400 ([access token]":                   answer(1, 400, echo),
+		"HTTP 400 ([access token]":                   answer(99, 400, echo),
+		"HTTP 405 (no GET)":                          answer(1, 405, `{"count":1,"value":{"Message":"no GET"}}`),
+		"HTTP 409 (taken)":                           answer(1, 409, `{"message":"taken","value":1}`),
 		"`[access token]` is of another":             answer(1, 200, `[{"token":"`+azuretest.Secret+`"}]`),
 		"the dump is empty":                          answer(1, 204, ""),
 		"unexpected EOF":                             answer(1, 200, "[]", "Content-Length: 99"),

@@ -1,6 +1,7 @@
 package rest
 
 import (
+	"cmp"
 	"context"
 	"encoding/base64"
 	"encoding/json"
@@ -26,17 +27,37 @@ var backoff = httpapi.Backoff{Attempts: 5, FirstPause: time.Second}
 // A busyError is a reply that asks to try again later.
 type busyError struct{ error }
 
+// A badRequestError is HTTP 400, which is also the reply to an API version that is too new.
+type badRequestError struct{ error }
+
 // call sends a request until the service takes it, and hands the body of the
 // reply to read.
 func (c *Client) call(ctx context.Context, r request, read func(io.Reader) error) error {
-	err := backoff.Retry(func(pause time.Duration) error { return c.try(ctx, r, pause, read) },
-		func(err error, _ time.Duration) bool { return isBusy(err) })
+	err := c.withKnownVersion(func() error {
+		return backoff.Retry(func(pause time.Duration) error { return c.try(ctx, r, pause, read) },
+			func(err error, _ time.Duration) bool { return isBusy(err) })
+	})
 	if isBusy(err) {
 		return fmt.Errorf("gave up after %d attempts: %s", backoff.Attempts, c.redact(err.Error()))
 	}
 	if err != nil {
 		return errors.New(c.redact(err.Error()))
 	}
+	return nil
+}
+
+// withKnownVersion repeats a call with ever older API versions, and keeps the first
+// that works. Only the status counts, as a server words its errors in its own language.
+func (c *Client) withKnownVersion(call func() error) error {
+	err := call()
+	for errors.As(err, new(badRequestError)) && len(c.versions) > 1 {
+		c.versions = c.versions[1:]
+		err = call()
+	}
+	if err != nil {
+		return err
+	}
+	c.versions = c.versions[:1]
 	return nil
 }
 
@@ -87,6 +108,8 @@ func (c *Client) fault(reply *http.Response) error {
 		return fmt.Errorf("login failed: HTTP %d with a sign-in page; %s", status, checkLogin)
 	case status/100 == 3:
 		return fmt.Errorf("login failed: HTTP %d, a redirect, which is never followed; %s", status, checkLogin)
+	case status == http.StatusBadRequest:
+		return badRequestError{fmt.Errorf("HTTP 400%s, with API version %s", c.message(reply), c.versions[0])}
 	case status == http.StatusUnauthorized:
 		return fmt.Errorf("login failed: HTTP 401%s; %s, with the scope vso.security_manage", c.message(reply), checkLogin)
 	case status == http.StatusForbidden:
@@ -103,13 +126,18 @@ func (c *Client) fault(reply *http.Response) error {
 func (c *Client) message(reply *http.Response) string {
 	var fault struct {
 		Message string `json:"message"`
+		Value   struct {
+			Message string `json:"message"`
+		} `json:"value"` // where a server puts the errors of its web framework
 	}
 	data, _ := httpapi.ReadBody(reply, maxFaultSize) // without a message, the status is still reported
 	text, _ := decode.Text(data)
-	if json.Unmarshal([]byte(text), &fault) != nil || fault.Message == "" {
+	_ = json.Unmarshal([]byte(text), &fault) // a field of another type leaves the rest readable
+	message := cmp.Or(fault.Message, fault.Value.Message)
+	if message == "" {
 		return ""
 	}
-	return " (" + escape.Clip(c.redact(fault.Message), 400) + ")" // clipping first could leave half a secret
+	return " (" + escape.Clip(c.redact(message), 400) + ")" // clipping first could leave half a secret
 }
 
 // redact is for servers and proxies that repeat the request in their errors.
