@@ -14,8 +14,8 @@ import (
 )
 
 type converter struct {
-	from, name string
-	json       bool
+	from, name   string
+	json, server bool
 }
 
 // A convertResult is what convert --json prints.
@@ -37,12 +37,14 @@ What cannot be carried over is listed on standard error and as a comment in the
 output, and the exit code is then 1.`,
 		Example: `  git-update-hook convert --from allowed /srv/git/app.git/info >push-policy.yaml
   git-update-hook convert --from gitolite conf/gitolite.conf --name app
+  git-update-hook convert --from gitolite --server ~/.gitolite/conf/gitolite.conf
   git-update-hook convert --from github main.json tags.json`,
 		Args: command.Args(1, -1),
 		RunE: c.run,
 	}
 	cmd.Flags().StringVar(&c.from, "from", "", "the `FORMAT` to read: allowed, gitolite or github")
 	cmd.Flags().StringVar(&c.name, "name", "", "convert the rules of this gitolite `REPO`; needed if the file has several")
+	cmd.Flags().BoolVar(&c.server, "server", false, "convert all of gitolite's repositories and keys, to a server's policy")
 	addJSONFlag(cmd, &c.json)
 	return cmd
 }
@@ -68,10 +70,14 @@ func (c *converter) convert(cmd *cobra.Command, paths []string) (convert.Result,
 		return convert.Result{}, errors.New("--from takes allowed, gitolite or github")
 	case cmd.Flags().Changed("name") && (c.from != "gitolite" || c.name == ""):
 		return convert.Result{}, errors.New("--name takes a repository's name, and goes with --from gitolite")
+	case c.server && (c.from != "gitolite" || c.name != ""):
+		return convert.Result{}, errors.New("--server goes with --from gitolite, and without --name")
 	case c.from == "github":
 		return convert.GitHub(paths)
 	case len(paths) > 1:
 		return convert.Result{}, fmt.Errorf("--from %s takes one path", c.from)
+	case c.server:
+		return convert.GitolitePreview(paths[0])
 	case c.from == "gitolite":
 		return convert.Gitolite(paths[0], c.name)
 	}

@@ -68,10 +68,10 @@ func TestGitoliteRules(t *testing.T) {
 
 func TestGitoliteErrors(t *testing.T) {
 	for conf, want := range map[string]string{
-		"repo a\n RX = ann":     "input:2: unknown permission",
+		"include other.conf":    "input:1: include needs a file's name in quotes",
 		"repo a\n RW @r = ann":  "input:2: undefined group",
 		"@a = @b":               "input:1: undefined group",
-		"RW = ann":              "comes before any repo line",
+		"RW = ann":              "the file has no repo line",
 		"include \"[\"":         "input:1: " + filepath.ErrBadPattern.Error(),
 		"repo a b\n RW = ann\n": "choose one with --name",
 	} {

@@ -22,12 +22,14 @@ type Result struct {
 
 // A document is a policy as it will be written. Patterns are in the policy's own syntax.
 type document struct {
-	heading  []string
-	identity string
-	groups   []field
-	access   []entry
-	protect  []entry
-	dropped  []policy.Reason
+	heading      []string
+	identity     string
+	users        []field
+	groups       []field
+	repositories []entry // not nil on a server
+	access       []entry
+	protect      []entry
+	dropped      []policy.Reason
 }
 
 // An entry is a rule or a protection.
@@ -86,21 +88,34 @@ func (d *document) result() (Result, error) {
 	if d.identity != "" {
 		out.WriteString("identity: " + d.identity + "\n")
 	}
-	if len(d.groups) > 0 {
-		out.WriteString("\ngroups:\n")
-		for _, group := range d.groups {
-			fmt.Fprintf(&out, "  %s: %s\n", text(group.key), group.value)
-		}
+	head := out.String()
+	out.Reset()
+	writeFields(&out, "groups", d.groups)
+	if d.repositories != nil && len(d.repositories) == 0 {
+		out.WriteString("\nrepositories: []\n")
 	}
+	writeEntries(&out, "repositories", d.repositories)
 	if len(d.access) == 0 {
 		out.WriteString("\naccess: []\n")
 	}
 	writeEntries(&out, "access", d.access)
 	writeEntries(&out, "protect", d.protect)
-	if _, err := policy.ParseYAML(policy.File{Name: "the converted policy", Data: []byte(out.String())}, nil); err != nil {
+	if _, err := policy.ParseYAML(policy.File{Name: "the converted policy", Data: []byte(head + out.String())}, nil); err != nil {
 		return Result{}, err
 	}
-	return Result{out.String(), d.dropped}, nil
+	// The users are left out of that check, as their key files may not be in place yet.
+	var users strings.Builder
+	writeFields(&users, "users", d.users)
+	return Result{head + users.String() + out.String(), d.dropped}, nil
+}
+
+func writeFields(out *strings.Builder, key string, fields []field) {
+	if len(fields) > 0 {
+		out.WriteString("\n" + key + ":\n")
+	}
+	for _, f := range fields {
+		fmt.Fprintf(out, "  %s: %s\n", text(f.key), f.value)
+	}
 }
 
 func writeEntries(out *strings.Builder, key string, entries []entry) {

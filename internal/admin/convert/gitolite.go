@@ -3,6 +3,7 @@ package convert
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -15,14 +16,24 @@ import (
 	"git-update-hook/refmatch"
 )
 
-// A gitoliteRepo is the conversion of one repository's lines.
+// A gitoliteRepo is the conversion of the lines for one repository, or for one pattern of them.
 type gitoliteRepo struct {
-	document
+	*document
 	conf  *gitoliteConf
 	lines []confLine
-	// One rule with C or D anywhere makes that right a separate one for all rules.
-	separate map[policy.Action]bool
+	// options holds the switches that are on.
+	options map[string]bool
+	roles   map[string][]string // users and groups, by the role's name with an @
 }
+
+// The options that change what rules mean. One rule with C, D or M sets the
+// first three, and so makes that right a separate one for all rules.
+const (
+	separateCreate = "CREATE_IS_C"
+	separateDelete = "DELETE_IS_D"
+	separateMerge  = "MERGE_CHECK"
+	denyRules      = "deny-rules"
+)
 
 // Gitolite converts the rules that a gitolite.conf has for one repository. The
 // name may be empty if the file has no other.
@@ -31,7 +42,7 @@ func Gitolite(path, name string) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	g := &gitoliteRepo{conf: conf, separate: map[policy.Action]bool{}}
+	g := &gitoliteRepo{document: &document{}, conf: conf}
 	if name, err = g.choose(strings.TrimSuffix(name, ".git")); err != nil {
 		return Result{}, fmt.Errorf("%s: %w", path, err)
 	}
@@ -40,7 +51,10 @@ func Gitolite(path, name string) (Result, error) {
 		"Behind gitolite's own shell the pusher is in GL_USER; see the identity key for other front ends.",
 	}
 	g.identity, g.dropped = "env:GL_USER", conf.dropped
-	g.readSwitches()
+	g.options = switchesOf(g.lines)
+	if _, has := conf.templates[name]; has {
+		g.drop(policy.Position{File: path}, "the template data of "+escape.Quote(name)+" is read only with --server")
+	}
 	for _, line := range g.lines {
 		g.convertLine(line)
 	}
@@ -70,9 +84,6 @@ func (g *gitoliteRepo) choose(name string) (string, error) {
 	if !named && (len(g.lines) == 0 || len(all) > 0) {
 		return "", errors.New("no repo line names " + escape.Quote(name) + suggest.Advice(name, all))
 	}
-	if len(g.conf.sections) == 0 {
-		return "", errors.New("the file has no repo line")
-	}
 	return name, nil
 }
 
@@ -84,15 +95,36 @@ func namesRepo(pattern, name string) bool {
 	return pattern == name || re.MatchString(name)
 }
 
-func (g *gitoliteRepo) readSwitches() {
-	for _, line := range g.lines {
-		for action, letter := range map[policy.Action]string{policy.Create: "C", policy.Delete: "D"} {
-			value, isOption := strings.CutPrefix(line.text, "option "+strings.ToUpper(string(action))+"_IS_"+letter+" = ")
-			if isOption || strings.HasPrefix(line.permission, "RW") && strings.Contains(line.permission, letter) {
-				g.separate[action] = !isOption || value != "0"
+// switches returns the options that a line turns on or off.
+func (line confLine) switches() map[string]bool {
+	set := map[string]bool{}
+	for option, letter := range map[string]string{separateCreate: "C", separateDelete: "D", separateMerge: "M", denyRules: "-"} {
+		for _, start := range []string{"option ", "config gitolite-options."} {
+			if value, ok := strings.CutPrefix(line.text, start+option+" ="); ok {
+				value = strings.Trim(value, ` "'`)
+				set[option] = value != "0" && value != ""
 			}
 		}
+		if line.writes() && strings.Contains(line.permission, letter) {
+			set[option] = true
+		}
 	}
+	return set
+}
+
+func switchesOf(lines []confLine) map[string]bool {
+	set := map[string]bool{}
+	for _, line := range lines {
+		maps.Copy(set, line.switches())
+	}
+	return set
+}
+
+func (line confLine) writes() bool { return strings.HasPrefix(line.permission, "RW") }
+func (line confLine) denies() bool { return line.permission == "-" }
+
+func (line confLine) comment() string {
+	return filepath.Base(line.File) + ":" + strconv.Itoa(line.Line) + ": " + line.text
 }
 
 func (g *gitoliteRepo) actions(permission string) policy.Actions {
@@ -101,10 +133,13 @@ func (g *gitoliteRepo) actions(permission string) policy.Actions {
 	}
 	var set policy.Actions
 	letters := map[policy.Action]string{policy.Create: "W", policy.Update: "W", policy.Force: "+", policy.Delete: "+"}
+	if g.options[separateCreate] {
+		letters[policy.Create] = "C"
+	}
+	if g.options[separateDelete] {
+		letters[policy.Delete] = "D"
+	}
 	for action, letter := range letters {
-		if g.separate[action] {
-			letter = strings.ToUpper(string(action[:1]))
-		}
 		if strings.HasPrefix(permission, "RW") && strings.Contains(permission, letter) {
 			set |= policy.SetOf(action)
 		}
@@ -134,7 +169,7 @@ func (g *gitoliteRepo) convertLine(line confLine) {
 		verb = "deny"
 	}
 	if len(refs) > 0 && len(who) > 0 {
-		g.addRule(filepath.Base(line.File)+":"+strconv.Itoa(line.Line)+": "+line.text, refs, who, verb, g.actions(line.permission))
+		g.addRule(line.comment(), refs, who, verb, g.actions(line.permission))
 	}
 }
 
@@ -166,11 +201,27 @@ func (g *gitoliteRepo) wholeNames(line confLine, refex string) []string {
 	expr := strings.Replace(refex, "/USER/", "/$USER/", 1)
 	if _, err := refmatch.RE2(expr); err != nil {
 		g.drop(line.Position, "the refex "+escape.Quote(refex)+" is beyond RE2: "+err.Error())
+		if line.denies() { // to leave it out would allow more
+			return []string{widest(refex)}
+		}
 		return nil
 	}
 	if strings.Contains(expr, "(?") || strings.Contains(expr, `\Q`) {
 		return []string{".*(?:^" + expr + ").*"}
 	}
+	return searched(expr)
+}
+
+// widest returns an expression for all that a refex could match.
+func widest(refex string) string {
+	if strings.HasPrefix(refex, "VREF/NAME/") {
+		return "VREF/NAME/.*"
+	}
+	return "refs/.*"
+}
+
+// searched returns expressions for the whole names in which Perl finds "^" + expr.
+func searched(expr string) []string {
 	var exprs []string
 	for i, parts := range alternatives(tokens(expr)) {
 		if len(parts) > 0 && parts[0] == "^" {

@@ -1,6 +1,8 @@
 package convert
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -17,12 +19,23 @@ import (
 
 // A gitoliteConf is a gitolite.conf with its includes.
 type gitoliteConf struct {
-	dir      string
-	files    []os.FileInfo
-	groups   map[string][]string // flat, by name with the @
-	sections []*section
-	skipping bool            // inside "=begin" ... "=end"
-	dropped  []policy.Reason // lines outside any repository's rules that have no counterpart
+	dir         string
+	rc          gitoliteRC
+	files       []os.FileInfo
+	groups      map[string][]string // flat, by name with the @
+	delegated   map[string][]string // the members that the main file gave each group
+	localGroups []string            // those that a subconf has defined, by their full names
+	sections    []*section
+	count       int // of their lines
+	templates   map[string]GitoliteRepo
+	dropped     []policy.Reason // lines outside any repository's rules that have no counterpart
+}
+
+// A sourceLine is a line without its comment, with single spaces between its words.
+type sourceLine struct {
+	policy.Position
+	text    string
+	subconf string // empty in the main file and its includes
 }
 
 // A section is a "repo" line and what follows it.
@@ -36,40 +49,102 @@ type confLine struct {
 	policy.Position
 	text, permission string
 	refexes, users   []string
+	serial           int // its place among all lines
 }
 
-var permissionPattern = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(-|C|R|RW\+?(?:CD|DC|C|D)?M?)$`) })
+// lazy compiles on first use, as the hook starts with this package linked.
+func lazy(expr string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expr) })
+}
+
+var (
+	rulePattern    = lazy(`^(-|C|R|RW\+?(?:CD|DC|C|D)?M?) (.* )?= (.+)`)
+	settingPattern = lazy(`^(config .+ =|option \S+ = .|(desc|owner|category) = .)`)
+	includePattern = lazy(`^(include|subconf) (?:(\S+) )?["'](.+)["']$`)
+	commentPattern = lazy(`^((?:"[^"]*"|[^#"])*)#.*`)
+	bracesPattern  = lazy(`^(.*)\{([^{}]*)\}(.*)$`)
+)
 
 func readGitolite(path string) (*gitoliteConf, error) {
-	c := &gitoliteConf{dir: filepath.Dir(path), groups: map[string][]string{}}
-	return c, c.readFile(path)
+	c := &gitoliteConf{dir: filepath.Dir(path), groups: map[string][]string{}, delegated: map[string][]string{}, templates: map[string]GitoliteRepo{}}
+	var err error
+	if c.rc, err = readRC(path); err != nil {
+		return nil, err
+	}
+	lines, err := c.readFile(path, "")
+	if err != nil {
+		return nil, err
+	}
+	if lines, err = c.withoutSugar(lines); err != nil {
+		return nil, err
+	}
+	lines, templates := c.withoutBlocks(lines)
+	for _, line := range lines {
+		if err := c.readLine(line); err != nil {
+			return nil, fmt.Errorf("%s: %w", line.Where(), err)
+		}
+	}
+	c.readTemplates(templates)
+	if len(c.sections) == 0 {
+		return nil, fmt.Errorf("%s: the file has no repo line", path)
+	}
+	return c, nil
 }
 
-func (c *gitoliteConf) readFile(path string) error {
+func tidy(line string) string {
+	return strings.Join(strings.Fields(strings.Replace(commentPattern().ReplaceAllString(line, "$1"), "=", " = ", 1)), " ")
+}
+
+// readFile returns the lines of a file, with those of its includes in their place.
+func (c *gitoliteConf) readFile(path, subconf string) ([]sourceLine, error) {
 	info, err := os.Stat(path)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if slices.ContainsFunc(c.files, func(seen os.FileInfo) bool { return os.SameFile(seen, info) }) {
-		return nil
+		return nil, nil
 	}
 	c.files = append(c.files, info)
-	text, err := readText(path)
+	content, err := readText(path)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	for i, line := range strings.Split(text, "\n") {
-		line, _, _ = strings.Cut(line, "#")
-		words := strings.Fields(strings.Replace(line, "=", " = ", 1))
-		if len(words) == 0 {
-			continue
+	var lines []sourceLine
+	for i, raw := range strings.Split(content, "\n") {
+		line := sourceLine{policy.Position{File: path, Line: i + 1}, tidy(raw), subconf}
+		if c.rc.hostname != "" {
+			line.text = strings.ReplaceAll(line.text, "%HOSTNAME", c.rc.hostname)
 		}
-		at := policy.Position{File: path, Line: i + 1}
-		if err := c.readLine(at, words); err != nil {
-			return fmt.Errorf("%s: %w", at.Where(), err)
+		if subconf != "" {
+			line.text = c.withLocalGroups(line)
+		}
+		if match := includePattern().FindStringSubmatch(line.text); match != nil {
+			included, err := c.include(line, match[1], match[2], match[3])
+			if err != nil {
+				return nil, fmt.Errorf("%s: %w", line.Where(), err)
+			}
+			lines = append(lines, included...)
+		} else if line.text != "" {
+			lines = append(lines, line)
 		}
 	}
-	return nil
+	return lines, nil
+}
+
+// withLocalGroups renames the groups that a subconf defines, so that it cannot change those of the main file.
+func (c *gitoliteConf) withLocalGroups(line sourceLine) string {
+	words := strings.Fields(line.text)
+	for i, word := range slices.Backward(words) {
+		name, isGroup := strings.CutPrefix(word, "@")
+		local := "@" + line.subconf + "." + name
+		if isGroup && i == 0 {
+			c.localGroups = append(c.localGroups, local)
+		}
+		if isGroup && slices.Contains(c.localGroups, local) {
+			words[i] = local
+		}
+	}
+	return strings.Join(words, " ")
 }
 
 func readText(path string) (string, error) {
@@ -84,70 +159,136 @@ func readText(path string) (string, error) {
 	return text, nil
 }
 
-func (c *gitoliteConf) readLine(at policy.Position, words []string) error {
-	text, equals := strings.Join(words, " "), slices.Index(words, "=")
+func (c *gitoliteConf) readLine(line sourceLine) error {
+	words, rule := strings.Fields(line.text), rulePattern().FindStringSubmatch(line.text)
 	switch first := words[0]; {
-	case c.skipping:
-		c.skipping = text != "= end"
-	case strings.HasPrefix(text, "= begin "):
-		c.skipping = true
-		c.drop(at, "the block "+escape.Quote(text)+" is not read")
-	case first == "include" && len(words) > 1:
-		return c.include(at, strings.Trim(text[len("include "):], `"'`))
-	case first == "subconf":
-		c.drop(at, escape.Quote(text)+" delegates rules, which are not read; convert that file by itself")
-	case first == "repo":
-		c.sections = append(c.sections, &section{repos: words[1:]})
-	case first[0] == '@' && equals == 1:
+	case first == "include" || first == "subconf":
+		return fmt.Errorf("%s needs a file's name in quotes", first)
+	case first == "repo" && len(words) > 1:
+		c.sections = append(c.sections, &section{repos: c.permitted(line, words[1:])})
+	case first[0] == '@' && len(words) > 1 && words[1] == "=":
 		members, err := c.expand(words[2:])
 		if err != nil {
 			return err
 		}
 		c.groups[first] = append(append([]string{}, c.groups[first]...), members...)
-	case len(c.sections) == 0 || equals < 1 || equals == len(words)-1 && first != "config":
-		return fmt.Errorf("%s is not a gitolite rule, or comes before any repo line", escape.Quote(text))
+		if line.subconf == "" {
+			c.delegated[first] = c.groups[first]
+		}
+	case rule == nil && !settingPattern().MatchString(line.text):
+		c.drop(line.Position, escape.Quote(line.text)+" is not a rule; gitolite ignores it too")
+	case len(c.sections) == 0:
+		c.drop(line.Position, escape.Quote(line.text)+" comes before any repo line; gitolite ignores it too")
 	default:
-		return c.addLine(confLine{Position: at, text: text}, words, equals)
+		return c.addLine(confLine{Position: line.Position, text: line.text}, rule)
 	}
 	return nil
 }
 
-func (c *gitoliteConf) addLine(line confLine, words []string, equals int) (err error) {
-	if permissionPattern().MatchString(words[0]) {
-		line.permission, line.users = words[0], words[equals+1:]
-		if line.refexes, err = c.expand(words[1:equals]); err != nil {
+// permitted returns the words of a repo line that its file may give rules for.
+func (c *gitoliteConf) permitted(line sourceLine, words []string) []string {
+	if line.subconf == "" {
+		return words
+	}
+	var repos []string
+	for _, word := range words {
+		matches := func(pattern string) bool { return pattern == word || perlMatches(pattern, word) }
+		if strings.TrimPrefix(word, "@") == line.subconf || slices.ContainsFunc(c.delegated["@"+line.subconf], matches) {
+			repos = append(repos, word)
+		} else if word[0] == '@' && word != "@all" {
+			repos = append(repos, c.permitted(line, c.groups[word])...)
+		}
+	}
+	return repos
+}
+
+// perlMatches matches as gitolite does, with no brackets between the anchors and the pattern.
+func perlMatches(pattern, name string) bool {
+	re, err := regexp.Compile("^" + pattern + "$")
+	if err != nil {
+		return false
+	}
+	return re.MatchString(name)
+}
+
+func (c *gitoliteConf) addLine(line confLine, rule []string) (err error) {
+	if rule != nil {
+		line.permission, line.users = rule[1], strings.Fields(rule[3])
+		if line.refexes, err = c.expand(c.refexesOf(rule[2])); err != nil {
 			return err
 		}
-	} else if !slices.Contains([]string{"option", "config", "desc", "owner", "category"}, words[0]) {
-		return fmt.Errorf("unknown permission %s", escape.Quote(words[0]))
 	}
+	c.count++
+	line.serial = c.count
 	current := c.sections[len(c.sections)-1]
 	current.lines = append(current.lines, line)
 	return nil
 }
 
 // include takes its pattern from the directory of the main file.
-func (c *gitoliteConf) include(at policy.Position, pattern string) error {
+func (c *gitoliteConf) include(line sourceLine, verb, name, pattern string) ([]sourceLine, error) {
+	if verb == "subconf" && line.subconf != "" {
+		return nil, errors.New("a subconf cannot have a subconf")
+	}
+	var lines []sourceLine
+	for _, word := range strings.Fields(pattern) {
+		paths, err := c.glob(line.Position, word)
+		if err != nil {
+			return nil, err
+		}
+		for _, path := range paths {
+			subconf := line.subconf
+			if verb == "subconf" {
+				subconf = cmp.Or(name, strings.TrimSuffix(filepath.Base(path), ".conf"))
+			}
+			if subconf == "master" { // gitolite's name for the main file
+				subconf = ""
+			}
+			more, err := c.readFile(path, subconf)
+			if err != nil {
+				return nil, err
+			}
+			lines = append(lines, more...)
+		}
+	}
+	return lines, nil
+}
+
+// glob does as Perl's: it expands braces, passes over hidden files, and sorts without regard to case.
+func (c *gitoliteConf) glob(at policy.Position, pattern string) ([]string, error) {
+	if match := bracesPattern().FindStringSubmatch(pattern); match != nil {
+		var paths []string
+		for choice := range strings.SplitSeq(match[2], ",") {
+			more, err := c.glob(at, match[1]+choice+match[3])
+			if err != nil {
+				return nil, err
+			}
+			paths = append(paths, more...)
+		}
+		return paths, nil
+	}
 	full := pattern
 	if !filepath.IsAbs(pattern) {
 		full = filepath.Join(regexp.MustCompile(`[*?[\\]`).ReplaceAllString(c.dir, `\$0`), pattern)
 	}
 	paths, err := filepath.Glob(full)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	// Perl's glob passes over hidden files, and sorts without regard to case.
-	paths = slices.DeleteFunc(paths, func(path string) bool { return isHiddenFrom(full, path) })
+	paths = slices.DeleteFunc(paths, func(path string) bool { return isHiddenFrom(full, path) || isFolder(path) })
 	slices.SortStableFunc(paths, func(a, b string) int { return strings.Compare(strings.ToLower(a), strings.ToLower(b)) })
-	if len(paths) == 0 && !strings.ContainsAny(pattern, "*?[") || strings.Contains(pattern, "{") {
+	if len(paths) == 0 && !strings.ContainsAny(pattern, "*?[") {
 		c.drop(at, "the included "+escape.Quote(pattern)+" was not found")
 	}
-	for _, path := range paths {
-		if err := c.readFile(path); err != nil {
-			return err
-		}
+	return paths, nil
+}
+
+func isFolder(path string) bool {
+	info, err := os.Stat(path)
+	if err != nil {
+		return false
 	}
-	return nil
+	return info.IsDir()
 }
 
 func isHiddenFrom(pattern, path string) bool {

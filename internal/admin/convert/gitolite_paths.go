@@ -28,7 +28,11 @@ func (g *gitoliteRepo) convertPathRules() {
 	var kinds []string
 	writers, limits := g.writers(), map[string]string{}
 	for _, user := range writers {
-		if limits[user] = g.pathLimits(user); limits[user] != "" && !slices.Contains(kinds, limits[user]) {
+		limit, inexact := g.pathLimits(user, g.rights(user))
+		if inexact != "" {
+			g.dropPathRules(user, inexact)
+		}
+		if limits[user] = limit; limits[user] != "" && !slices.Contains(kinds, limits[user]) {
 			kinds = append(kinds, limits[user])
 		}
 	}
@@ -69,9 +73,14 @@ func (g *gitoliteRepo) writers() []string {
 	return slices.DeleteFunc(slices.Compact(users), func(user string) bool { return user == "@all" || g.rights(user) == 0 })
 }
 
+func roleOf(name string) string { return "@" + strings.TrimPrefix(name, "@") }
+
 func (g *gitoliteRepo) names(line confLine, user string) bool {
-	return slices.ContainsFunc(line.users, func(name string) bool {
+	is := func(name string) bool {
 		return name == "@all" || name == user || slices.Contains(g.conf.groups[name], user)
+	}
+	return slices.ContainsFunc(line.users, func(name string) bool {
+		return is(name) || slices.ContainsFunc(g.roles[roleOf(name)], is)
 	})
 }
 
@@ -89,10 +98,10 @@ func (g *gitoliteRepo) rights(user string) policy.Actions {
 	return set
 }
 
-// pathLimits returns the value of paths for a user, or "". In gitolite the first rule that matches
+// pathLimits returns the value of paths for a user, or why there is none. In gitolite the first rule that matches
 // a file decides, and a file that no rule matches passes. deny and only can say the same if the
 // denials come first, apart from a last rule that denies everything.
-func (g *gitoliteRepo) pathLimits(user string) string {
+func (g *gitoliteRepo) pathLimits(user string, rights policy.Actions) (value, inexact string) {
 	var deny, only []string
 	for _, line := range g.lines {
 		if g.actions(line.permission) == 0 || !g.names(line, user) {
@@ -100,22 +109,22 @@ func (g *gitoliteRepo) pathLimits(user string) string {
 		}
 		for _, path := range g.pathPatterns(line) {
 			switch denies := line.permission == "-"; {
-			case !denies && g.rights(user)&^policy.SetOf(policy.Delete)&^g.actions(line.permission) != 0:
-				return g.dropPathRules(user, "it allows paths for some of a pusher's actions only")
+			case !denies && rights&^policy.SetOf(policy.Delete)&^g.actions(line.permission) != 0:
+				return "", "it allows paths for some of a pusher's actions only"
 			case path == "**" && !denies:
-				return pathsValue(deny, nil)
+				return pathsValue(deny, nil), ""
 			case path == "**" && len(only) > 0:
-				return pathsValue(deny, only)
+				return pathsValue(deny, only), ""
 			case !denies:
 				only = append(only, path)
 			case len(only) > 0:
-				return g.dropPathRules(user, "it denies paths after it has allowed others")
+				return "", "it denies paths after it has allowed others"
 			default:
 				deny = append(deny, path)
 			}
 		}
 	}
-	return pathsValue(deny, nil)
+	return pathsValue(deny, nil), ""
 }
 
 func (g *gitoliteRepo) pathPatterns(line confLine) []string {
@@ -144,11 +153,10 @@ func pathsValue(deny, only []string) string {
 	return mapping(fields)
 }
 
-func (g *gitoliteRepo) dropPathRules(user, why string) string {
+func (g *gitoliteRepo) dropPathRules(user, why string) {
 	for _, line := range g.lines {
 		if line.hasPaths() && g.names(line, user) {
 			g.drop(line.Position, escape.Quote(line.text)+" has no exact counterpart: "+why)
 		}
 	}
-	return ""
 }

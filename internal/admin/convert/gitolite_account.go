@@ -1,0 +1,190 @@
+package convert
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// A GitoliteAccount is what gitolite keeps outside its conf file.
+type GitoliteAccount struct {
+	// Keys has each user's keys as the policy names them: files, or the keys themselves.
+	Keys map[string][]string
+	// Repos has the repositories on disk, by name. It is nil if they are not known.
+	Repos map[string]GitoliteRepo
+}
+
+// A GitoliteRepo is what gitolite keeps in one repository.
+type GitoliteRepo struct {
+	Creator string
+	Perms   string // the text of gl-perms
+	Groups  string // the text of gl-repo-groups
+}
+
+// A gitoliteRC is what .gitolite.rc says about the meaning of the conf file.
+type gitoliteRC struct {
+	path     string // empty if there is none
+	text     string // without comments
+	hostname string
+	roles    []string
+}
+
+var (
+	keySuffixPattern = lazy(`(@[^.]+)?\.pub$`)
+	rcCommentPattern = lazy(`#.*`)
+	hostnamePattern  = lazy(`\bHOSTNAME['"]?\s*=>\s*['"]([^'"]*)`)
+	rolesPattern     = lazy(`\bROLES['"]?\s*=>\s*\{[^}]*`)
+	rolePattern      = lazy(`(\w+)['"]?\s*=>\s*['"]?[1-9]`)
+)
+
+// accountHome returns the home of the account whose live conf file this is, or "".
+func accountHome(confPath string) (string, error) {
+	base, err := filepath.Abs(filepath.Join(filepath.Dir(confPath), ".."))
+	if err != nil || filepath.Base(base) != ".gitolite" {
+		return "", err
+	}
+	return filepath.Dir(base), nil
+}
+
+// readIfThere returns "" for a missing file.
+func readIfThere(path string) (string, error) {
+	data, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return "", nil
+	}
+	return string(data), err
+}
+
+// readRC reads the rc file as text. It is a Perl program, and is never run.
+func readRC(confPath string) (gitoliteRC, error) {
+	usual := gitoliteRC{roles: []string{"READERS", "WRITERS"}}
+	home, err := accountHome(confPath)
+	if err != nil || home == "" {
+		return usual, err
+	}
+	rc := gitoliteRC{path: filepath.Join(home, ".gitolite.rc")}
+	if rc.text, err = readIfThere(rc.path); err != nil || rc.text == "" {
+		return usual, err
+	}
+	rc.text = rcCommentPattern().ReplaceAllString(rc.text, "")
+	if match := hostnamePattern().FindStringSubmatch(rc.text); match != nil {
+		rc.hostname = match[1]
+	}
+	for _, match := range rolePattern().FindAllStringSubmatch(rolesPattern().FindString(rc.text), -1) {
+		rc.roles = append(rc.roles, match[1])
+	}
+	return rc, nil
+}
+
+func (rc gitoliteRC) has(word string) bool {
+	return slices.Contains(strings.FieldsFunc(rc.text, func(r rune) bool { return strings.ContainsRune(" \t\r\n'\",=[](){}", r) }), word)
+}
+
+func (rc gitoliteRC) mayEnable(feature string) bool { return rc.path == "" || rc.has(feature) }
+
+func userOfKey(file string) string { return keySuffixPattern().ReplaceAllString(path.Base(file), "") }
+
+// keyFiles returns the paths below keydir, in order.
+func keyFiles(keydir string) ([]string, error) {
+	var files []string
+	err := fs.WalkDir(os.DirFS(keydir), ".", func(file string, entry fs.DirEntry, err error) error {
+		if err != nil {
+			return &fs.PathError{Op: "read", Path: keydir, Err: err}
+		}
+		if entry.Type().IsRegular() && strings.HasSuffix(file, ".pub") {
+			files = append(files, file)
+		}
+		return nil
+	})
+	slices.Sort(files)
+	return files, err
+}
+
+// ReadGitoliteKeys returns each user's key files, such as keydir/home/ann@laptop.pub for ann.
+// It leaves out what lets nobody in: a file without exactly one line, and a key that an earlier file has.
+func ReadGitoliteKeys(keydir string) (map[string][]string, error) {
+	files, err := keyFiles(keydir)
+	if err != nil {
+		return nil, err
+	}
+	keys, seen := map[string][]string{}, map[string]bool{}
+	for _, file := range files {
+		data, err := os.ReadFile(filepath.Join(keydir, file))
+		if err != nil {
+			return nil, err
+		}
+		line, user := strings.TrimSuffix(string(data), "\n"), userOfKey(file)
+		if key := bareKey(line); key != "" && !strings.Contains(line, "\n") && !seen[key] {
+			seen[key], keys[user] = true, append(keys[user], "keydir/"+file)
+		}
+	}
+	return keys, nil
+}
+
+// bareKey returns a key's line without its comment.
+func bareKey(line string) string {
+	words := strings.Fields(line)
+	return strings.Join(words[:min(2, len(words))], " ")
+}
+
+// ReadGitoliteRepos returns the repositories below a folder, such as ~/repositories.
+func ReadGitoliteRepos(folder string) (map[string]GitoliteRepo, error) {
+	repos := map[string]GitoliteRepo{}
+	err := fs.WalkDir(os.DirFS(folder), ".", func(file string, entry fs.DirEntry, err error) error {
+		if err != nil {
+			return &fs.PathError{Op: "read", Path: folder, Err: err}
+		}
+		name, isRepo := strings.CutSuffix(file, ".git")
+		if !isRepo || !entry.IsDir() {
+			return nil
+		}
+		var repo GitoliteRepo
+		for base, text := range map[string]*string{"gl-creator": &repo.Creator, "gl-perms": &repo.Perms, "gl-repo-groups": &repo.Groups} {
+			if *text, err = readIfThere(filepath.Join(folder, file, base)); err != nil {
+				return err
+			}
+		}
+		repo.Creator = strings.TrimSpace(repo.Creator)
+		repos[name] = repo
+		return fs.SkipDir
+	})
+	return repos, err
+}
+
+// ReadGitoliteAccount reads the keydir beside a conf file's folder and, if the
+// file is in an account's ~/.gitolite, that account's repositories.
+func ReadGitoliteAccount(confPath string) (account GitoliteAccount, err error) {
+	if keydir := filepath.Join(filepath.Dir(confPath), "..", "keydir"); isFolder(keydir) {
+		if account.Keys, err = ReadGitoliteKeys(keydir); err != nil {
+			return account, err
+		}
+	}
+	home, err := accountHome(confPath)
+	if err != nil || home == "" {
+		return account, err
+	}
+	account.Repos, err = ReadGitoliteRepos(filepath.Join(home, "repositories"))
+	return account, err
+}
+
+// GitolitePreview converts a server to a policy that holds the keys themselves, and so can be saved anywhere.
+func GitolitePreview(confPath string) (Result, error) {
+	account, err := ReadGitoliteAccount(confPath)
+	if err != nil {
+		return Result{}, err
+	}
+	for _, keys := range account.Keys {
+		for i, file := range keys {
+			line, err := os.ReadFile(filepath.Join(filepath.Dir(confPath), "..", file))
+			if err != nil {
+				return Result{}, err
+			}
+			keys[i] = bareKey(string(line))
+		}
+	}
+	return GitoliteServer(confPath, account)
+}
