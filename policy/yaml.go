@@ -182,7 +182,7 @@ func identityOf(v node) string {
 	const word = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
 	name, isEnv := strings.CutPrefix(v.Text(), "env:")
 	if !isEnv {
-		return v.Word("unix", "ssh-key", "env:NAME")
+		return v.Word("unix", "ssh-key", "gitea", "env:NAME")
 	}
 	if name == "" || strings.Trim(name, word) != "" {
 		v.Fail("`env:` takes the name of one variable, as in `env:REMOTE_USER`")

@@ -9,8 +9,10 @@ import (
 	"path/filepath"
 	"slices"
 
+	"git-update-hook/internal/admin/install"
 	"git-update-hook/internal/admin/review"
 	"git-update-hook/internal/check"
+	"git-update-hook/internal/push/identity"
 	"git-update-hook/internal/push/signature"
 	"git-update-hook/internal/store/gitrepo"
 	"git-update-hook/internal/store/policyfile"
@@ -64,11 +66,24 @@ func (c *checker) checkPolicy(ctx context.Context) error {
 	if c.updateOnly && ChecksSecrets(loaded.Policy) {
 		c.report("secrets-stay", "secrets are checked from hooks/update, so a refused one stays among the repository's objects", c.installCommand("--pre-receive "))
 	}
+	c.checkIdentity(loaded.Policy)
 	c.checkAudit(loaded.Audit.Value)
 	if !review.UsesDefault(loaded.Policy) {
 		return nil
 	}
 	return c.checkDefaultBranch(ctx)
+}
+
+// checkIdentity finds a policy that mistakes one of Gitea's pushers for another.
+func (c *checker) checkIdentity(p *policy.Policy) {
+	const fix = "write `identity: gitea` in the policy"
+	switch {
+	case c.host != install.Gitea:
+	case identity.IsUnix(p):
+		c.report("identity", "every push through "+c.host.Name+" comes from one account, so the policy cannot tell pushers apart", fix)
+	case p.Identity.Value == identity.GiteaByName:
+		c.report("identity", p.Identity.Where()+" gives a deploy key the rights of the repository's owner", fix)
+	}
 }
 
 // ChecksSecrets reports whether some protection has the key secrets.

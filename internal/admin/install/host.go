@@ -33,7 +33,7 @@ var (
 		wrote: isGitoliteLink,
 	}
 	Gitea = &Host{
-		Name: "Gitea or Forgejo", Identity: "env:GITEA_PUSHER_NAME", Rewrite: "gitea admin regenerate hooks", place: "hooks/MODE.d/" + program,
+		Name: "Gitea or Forgejo", Identity: "gitea", Rewrite: "gitea admin regenerate hooks", place: "hooks/MODE.d/" + program,
 		wrote: isGiteaScript, scripts: true,
 	}
 	// GitLab never reads hooks/. A custom_hooks folder or a gitlab.* setting

@@ -74,6 +74,11 @@ func Run(ctx context.Context, p *policyfile.Loaded, entries []audit.Entry, perio
 		}
 	}
 	result.Notes = append(result.Notes, unlisted(p.Policy, entries, period)...)
+	if slices.ContainsFunc(entries, func(e audit.Entry) bool {
+		return period.Has(e.Time) && identity.IsPullRef(p.Policy, e.Ref) && !byGitea(&e)
+	}) {
+		result.Notes = append(result.Notes, "writes below refs/pull/ that were logged under another identity are judged as a user's, though Gitea's own would pass")
+	}
 	for _, list := range [][]Outcome{result.Changed, result.Unsettled} {
 		slices.SortFunc(list, func(a, b Outcome) int { return cmp.Or(a.Time.Compare(b.Time), a.Line-b.Line) })
 	}
@@ -140,6 +145,7 @@ func again(ctx context.Context, judge *hook.Judge, e *audit.Entry) (_ Outcome, e
 	if judge.Pusher, err = identity.Named(e.User, groups...); err != nil {
 		return Outcome{}, err
 	}
+	judge.Pusher.Internal = byGitea(e)
 	if _, err := policy.ParseAction(string(e.Action)); err != nil && e.Ref != "" {
 		return Outcome{}, err
 	}
@@ -163,6 +169,9 @@ func again(ctx context.Context, judge *hook.Judge, e *audit.Entry) (_ Outcome, e
 		e.Line, e.File, e.Time, e.Repo, e.User, e.Ref, v.Action, e.Old, e.New, e.Allowed || e.FellWithPush, v.Allowed, v.Reasons, unchecked, e.Command,
 	}, v.Err
 }
+
+// byGitea reports whether the update passed as Gitea's own write to a pull request's ref.
+func byGitea(e *audit.Entry) bool { return len(e.Reasons) > 0 && e.Reasons[0].Kind == hook.KindGitea }
 
 // exists leaves any failure but a missing object to be reported by whoever reads it.
 func exists(ctx context.Context, repo *gitrepo.Repo, id gitrepo.ID) bool {

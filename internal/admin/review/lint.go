@@ -30,9 +30,10 @@ func Lint(ctx context.Context, l *policyfile.Loaded, place Place) (findings []pr
 	}
 	add("spelling", l.Warnings)
 	add("differs-from-script", Changes(ctx, l.Policy))
-	add("no-effect", slices.Concat(unreadFiles(l), idleUnixGroups(l.Policy)))
+	add("no-effect", slices.Concat(unreadFiles(l), idleUnixGroups(l.Policy), trustedPullRefs(l.Policy)))
+	add("identity", giteaByName(l.Policy))
 	add("cannot-pass", hopelessChecks(l.Policy))
-	add("unknown-user", slices.Concat(impossibleUsers(l.Policy), unlistedUsers(l.Policy)))
+	add("unknown-user", slices.Concat(impossibleUsers(l.Policy), unlistedUsers(l.Policy), impossibleDeployKeys(l.Policy)))
 	add("unusable-key", verifier.UnusableKeys())
 	add("unused-group", unusedGroups(l.Policy))
 	failures, err := Tests(l.Policy, place)
@@ -56,7 +57,7 @@ func Lint(ctx context.Context, l *policyfile.Loaded, place Place) (findings []pr
 
 // Warnings returns what check and install say unasked: the faults that are quick to find.
 func Warnings(l *policyfile.Loaded) []policy.Reason {
-	warnings := slices.Concat(l.Warnings, unreadFiles(l), idleUnixGroups(l.Policy))
+	warnings := slices.Concat(l.Warnings, unreadFiles(l), idleUnixGroups(l.Policy), giteaByName(l.Policy))
 	if !slices.ContainsFunc(l.Rules, func(r policy.Rule) bool { return r.Exclusive && r.Allow.Has(policy.Force) }) {
 		return warnings
 	}
@@ -90,6 +91,14 @@ func eachWho(p *policy.Policy, visit func(policy.Position, policy.Who)) {
 	}
 }
 
+// eachListOfPeople visits the members of every group too.
+func eachListOfPeople(p *policy.Policy, visit func(policy.Position, policy.Who)) {
+	for _, group := range p.Groups {
+		visit(group.Position, group.Members)
+	}
+	eachWho(p, visit)
+}
+
 func idleUnixGroups(p *policy.Policy) (reasons []policy.Reason) {
 	review := func(at policy.Position, who policy.Who) {
 		if len(who.UnixGroups) > 0 && !identity.IsUnix(p) {
@@ -97,10 +106,7 @@ func idleUnixGroups(p *policy.Policy) (reasons []policy.Reason) {
 				" names nobody, as a pusher has none under identity " + p.Identity.Value})
 		}
 	}
-	for _, group := range p.Groups {
-		review(group.Position, group.Members)
-	}
-	eachWho(p, review)
+	eachListOfPeople(p, review)
 	return reasons
 }
 

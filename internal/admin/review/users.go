@@ -29,10 +29,7 @@ func impossibleUsers(p *policy.Policy) (reasons []policy.Reason) {
 			}
 		}
 	}
-	for _, group := range p.Groups {
-		check(group.Position, group.Members)
-	}
-	eachWho(p, check)
+	eachListOfPeople(p, check)
 	return slices.Compact(reasons)
 }
 
@@ -61,10 +58,7 @@ func unlistedUsers(p *policy.Policy) (reasons []policy.Reason) {
 			reasons = append(reasons, policy.Reason{Position: at, Message: message})
 		}
 	}
-	for _, group := range p.Groups {
-		check(group.Position, group.Members)
-	}
-	eachWho(p, check)
+	eachListOfPeople(p, check)
 	return slices.Compact(reasons)
 }
 

@@ -141,7 +141,7 @@ func (j *Judge) judge(ctx context.Context, v *Verdict) (err error) {
 
 // decide holds an update to the rules for every name of the ref that it moves.
 func (j *Judge) decide(ctx context.Context, v *Verdict) (err error) {
-	if v.Decision, err = policy.Decide(j.Policy.Policy, j.request(ctx, v.Update, v.Action)); !v.Allowed {
+	if v.Decision, err = j.decideByName(ctx, v); !v.Allowed {
 		return err
 	}
 	if err := j.decideInNamespace(ctx, v, v.Ref); err != nil || !v.Allowed || j.Repo == nil || v.Ref == "" {

@@ -13,6 +13,8 @@ const maxNameLength = 256
 // A Pusher is the person that a push is judged for.
 type Pusher struct {
 	Name string
+	// Internal says that Gitea itself pushes, in this person's name.
+	Internal bool
 
 	lookup func() (Groups, error) // nil: the pusher has no Unix groups
 	groups Groups

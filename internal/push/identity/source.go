@@ -28,21 +28,28 @@ func Of(ctx context.Context, p *policy.Policy) (*Pusher, error) {
 	if p.IsServer() {
 		return nil, errors.New("unknown pusher: a server knows its users by their keys")
 	}
-	var name string
-	var err error
-	if variable, ok := strings.CutPrefix(p.Identity.Value, "env:"); !ok {
-		name, err = keyHolder(p)
-	} else if name = os.Getenv(variable); name == "" {
-		err = errors.New("the variable " + variable + " is not set")
-	}
-	var pusher *Pusher
-	if err == nil {
-		pusher, err = Named(name)
-	}
+	pusher, err := fromFrontEnd(p)
 	if err != nil {
 		return nil, fmt.Errorf("unknown pusher: %w (%s has identity: %s)", err, p.Identity.Where(), p.Identity.Value)
 	}
 	return pusher, nil
+}
+
+func fromFrontEnd(p *policy.Policy) (*Pusher, error) {
+	if p.Identity.Value == Gitea {
+		return giteaPusher()
+	}
+	if variable, ok := strings.CutPrefix(p.Identity.Value, "env:"); ok {
+		if os.Getenv(variable) == "" {
+			return nil, errors.New("the variable " + variable + " is not set")
+		}
+		return Named(os.Getenv(variable))
+	}
+	name, err := keyHolder(p)
+	if err != nil {
+		return nil, err
+	}
+	return Named(name)
 }
 
 // keyHolder finds the user whose key sshd accepted. A login can take several

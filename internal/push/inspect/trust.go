@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"git-update-hook/internal/check"
+	"git-update-hook/internal/push/identity"
 	"git-update-hook/internal/store/gitrepo"
 	"git-update-hook/policy"
 )
@@ -123,7 +124,8 @@ func (s *inspection) checkedAmong(all []gitrepo.Ref) ([]checkedRef, error) {
 		return folder == policy.ApprovalsFolder && !s.Policy.Reserves(folder) // kept tips outlive the key that saved them
 	})
 	isReserved := func(name string) bool {
-		return slices.ContainsFunc(reserved, func(folder string) bool { return strings.HasPrefix(name, folder) })
+		return identity.IsPullRef(s.Policy.Policy, name) ||
+			slices.ContainsFunc(reserved, func(folder string) bool { return strings.HasPrefix(name, folder) })
 	}
 	var checked []checkedRef
 	req := s.req
