@@ -4,13 +4,15 @@ arch: ${ARCH}
 version: ${VERSION}
 version_schema: none
 section: vcs
+priority: optional
 maintainer: ${MAINTAINER}
 description: |
   branch protection for bare Git repositories
-  A hook that decides who may push what, with a dry run, analysis of policies,
-  and companions for Azure DevOps and GitHub Apps.
+  A hook that decides who may push what, and a server behind sshd that limits
+  reading too. With a dry run, analysis of policies, and companions for Azure
+  DevOps and GitHub Apps.
 depends: [git]
-suggests: [man-db]
+suggests: [man-db, openssh-server]
 umask: 0o022
 contents:
   - {src: bin/*, dst: /usr/bin/}
@@ -19,6 +21,9 @@ contents:
   - {src: completions/bash/*, dst: /usr/share/bash-completion/completions/}
   - {src: completions/zsh/*, dst: /usr/share/zsh/vendor-completions/}
   - {src: completions/fish/*, dst: /usr/share/fish/vendor_completions.d/}
+  - {src: ../lintian-overrides, dst: /usr/share/lintian/overrides/git-update-hook}
+  - {src: ../changelog.gz, dst: /usr/share/doc/git-update-hook/changelog.gz}
+  - {src: copyright, dst: /usr/share/doc/git-update-hook/copyright}
   - {src: README.md, dst: /usr/share/doc/git-update-hook/README.md}
   - {src: docs, dst: /usr/share/doc/git-update-hook/docs, type: tree}
   - {src: examples, dst: /usr/share/doc/git-update-hook/examples, type: tree}
