@@ -24,7 +24,7 @@ dist: macos
 	cp -R README.md docs examples schema $(STAGE)/common
 	packaging/notices >$(STAGE)/common/copyright
 	printf 'git-update-hook (%s) unstable; urgency=medium\n\n  * Before you upgrade, read docs/compatibility.md.\n\n -- %s  %s\n' \
-		'$(VERSION)' '$(MAINTAINER)$(if $(findstring <,$(MAINTAINER)),, <>)' "$$(date -uR -d @$(SOURCE_DATE_EPOCH))" | gzip -9n >$(STAGE)/changelog.gz
+		'$(VERSION)' '$(MAINTAINER)' "$$(date -uR -d @$(SOURCE_DATE_EPOCH))" | gzip -9n >$(STAGE)/changelog.gz
 	cd packaging && cp nfpm.yaml prerm postrm postinst removed lintian-overrides $(abspath $(STAGE))
 	set -e; for arch in $(ARCHES); do \
 		name=git-update-hook_$(VERSION)_linux_$$arch; \
