@@ -69,7 +69,7 @@ not do what was asked.`,
 	command.NeedsSubcommand(root)
 	ignoreUnknownOperations(root, flags)
 	root.AddCommand(
-		getCommand(flags), storeCommand(), eraseCommand(flags),
+		getCommand(flags), storeCommand(flags), eraseCommand(flags),
 		setupCommand(flags), tokenCommand(flags), revokeCommand(flags), doctorCommand(flags),
 	)
 	return root

@@ -29,6 +29,10 @@ func (op operation) dispatch(cmd *cobra.Command, flags *app.Flags) error {
 	if err != nil {
 		return err
 	}
+	return op.apply(cmd, flags, request)
+}
+
+func (op operation) apply(cmd *cobra.Command, flags *app.Flags, request credential.Request) error {
 	if serves, err := flags.Serves(request.Protocol, request.Host); !serves {
 		return err
 	}
@@ -65,19 +69,30 @@ func get(cmd *cobra.Command, settings app.Settings, request credential.Request) 
 	return credential.Answer(cmd.OutOrStdout(), token.Secret, token.Expires)
 }
 
-func storeCommand() *cobra.Command {
+func storeCommand(flags *app.Flags) *cobra.Command {
 	return &cobra.Command{
 		Use:   "store",
-		Short: "Ignore Git's report that a credential worked",
-		Long: `Read Git's report of a credential that worked, and keep nothing: get has cached
-the App's token already, and no other credential belongs in that cache.`,
+		Short: "Note Git's report that a token worked",
+		Long: `Read Git's report of a credential that worked. If that is the cached token, the
+next get hands it out without a check. No other credential is kept.`,
 		Example: `  git-credential-github-app --app-id 123456 --key app.pem store </dev/null`,
 		Args:    command.Args(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := credential.Read(cmd.InOrStdin())
-			return err
+			request, err := credential.Read(cmd.InOrStdin())
+			if err != nil {
+				return err
+			}
+			// Git's command has worked, so a failure here is only a warning.
+			if err := operation(confirm).apply(cmd, flags, request); err != nil {
+				warner(cmd)(err.Error())
+			}
+			return nil
 		},
 	}
+}
+
+func confirm(_ *cobra.Command, settings app.Settings, request credential.Request) error {
+	return settings.Confirm(request.Path, request.Password)
 }
 
 func eraseCommand(flags *app.Flags) *cobra.Command {

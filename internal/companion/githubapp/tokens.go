@@ -22,8 +22,9 @@ func (s Settings) Token(ctx context.Context, repo api.Repo, warn func(string)) (
 	if err != nil {
 		return api.Token{}, err
 	}
-	if token, ok := s.cached(store, repo); ok {
-		return token, nil
+	first, found := s.Cached(store, repo)
+	if found && s.stillCovers(ctx, store, repo, first, warn) {
+		return first, nil
 	}
 	// Mint under the lock, so that those who wait for it find the token.
 	unlock, err := store.Lock(ctx, s.cacheKey(repo))
@@ -31,7 +32,7 @@ func (s Settings) Token(ctx context.Context, repo api.Repo, warn func(string)) (
 	if err != nil {
 		warn("going on without the cache's lock: " + err.Error())
 	}
-	if token, ok := s.cached(store, repo); ok {
+	if token, ok := s.Cached(store, repo); ok && (!found || token.Secret != first.Secret) {
 		return token, nil
 	}
 	return s.renew(ctx, store, repo, warn)
@@ -49,7 +50,8 @@ func (s Settings) allows(installation int64) bool {
 	return s.InstallationID == 0 || s.InstallationID == installation
 }
 
-func (s Settings) cached(store cache.Cache, repo api.Repo) (api.Token, bool) {
+// Cached returns the cached token for a repository, if the settings accept it.
+func (s Settings) Cached(store cache.Cache, repo api.Repo) (api.Token, bool) {
 	entry, ok := store.Get(s.cacheKey(repo))
 	return api.Token{Secret: entry.Token, Expires: entry.Expires}, ok && entry.Lasts(s.MinLifetime) && s.allows(entry.Installation)
 }
@@ -75,6 +77,7 @@ func (s Settings) renew(ctx context.Context, store cache.Cache, repo api.Repo, w
 	if !entry.Lasts(s.MinLifetime) {
 		warn(fmt.Sprintf("the new token has only %s left, less than --min-lifetime", time.Until(entry.Expires).Round(time.Second)))
 	}
+	s.checkAfter(store, repo, checkInterval, warn)
 	if err := store.Put(entry); err != nil {
 		warn("the token was not cached: " + err.Error())
 	}

@@ -82,8 +82,20 @@ func (s *State) access(secret, repo string) (*Token, int) {
 		token.Unknown--
 		return nil, http.StatusNotFound
 	}
-	if repo != "" && !slices.Contains(token.Repos, strings.ToLower(repo)) {
+	if repo != "" && !slices.Contains(token.RepoIDs, s.repoID(repo)) {
 		return nil, http.StatusNotFound
 	}
 	return token, http.StatusOK
+}
+
+// repoID returns the ID of the repository that OWNER/REPO leads to, or 0.
+func (s *State) repoID(repo string) int64 {
+	repo = strings.ToLower(repo)
+	owner, name, _ := strings.Cut(repo, "/")
+	for _, installation := range s.Installations {
+		if id, ok := installation.Repos[name]; ok && installation.Account == owner {
+			return id
+		}
+	}
+	return s.Renamed[repo]
 }

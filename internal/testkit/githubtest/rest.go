@@ -15,7 +15,7 @@ import (
 func (s *State) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET /app", s.asApp(func(w http.ResponseWriter, _ *http.Request) {
-		respond(w, http.StatusOK, map[string]string{"slug": "mirror-bot"})
+		respond(w, http.StatusOK, appJSON{AppID, "mirror-bot", "Mirror Bot", accountJSON{ID: 1, Login: "acme"}, nil})
 	}))
 	mux.Handle("GET /app/installations", s.asApp(s.listInstallations))
 	mux.Handle("GET /app/installations/{installation}", s.asApp(s.showInstallation))
@@ -24,7 +24,7 @@ func (s *State) routes() http.Handler {
 	mux.Handle("POST /app/installations/{installation}/access_tokens", s.asApp(s.mint))
 	mux.HandleFunc("GET /repos/{owner}/{repo}", s.showRepo)
 	mux.HandleFunc("GET /repositories/{id}", s.showRepo)
-	mux.HandleFunc("GET /installation/repositories", s.showRepo)
+	mux.HandleFunc("GET /installation/repositories", s.listRepos)
 	mux.HandleFunc("DELETE /installation/token", s.revoke)
 	return withHeaders(mux)
 }
@@ -45,25 +45,10 @@ func (s *State) find(r *http.Request) (*Installation, string) {
 	return nil, named
 }
 
-type installationJSON struct {
-	ID          int64             `json:"id"`
-	Account     map[string]string `json:"account"`
-	Permissions map[string]string `json:"permissions"`
-	SuspendedAt *time.Time        `json:"suspended_at"`
-}
-
-func (i *Installation) json() installationJSON {
-	shown := installationJSON{i.ID, map[string]string{"login": i.Account}, i.Permissions, nil}
-	if i.Suspended {
-		shown.SuspendedAt = new(time.Now())
-	}
-	return shown
-}
-
 func (s *State) showInstallation(w http.ResponseWriter, r *http.Request) {
 	installation, repo := s.find(r)
 	if id, renamed := s.Renamed[repo]; renamed {
-		http.Redirect(w, r, fmt.Sprint("/api/v3/repositories/", id, "/installation"), http.StatusMovedPermanently)
+		moved(w, fmt.Sprint("/api/v3/repositories/", id, "/installation"))
 	} else if installation == nil {
 		refuse(w, http.StatusNotFound, "Not Found")
 	} else {
@@ -99,6 +84,7 @@ func (i *Installation) grant(asked scope) (token Token, ok bool) {
 		named := slices.ContainsFunc(asked.Repositories, func(other string) bool { return strings.EqualFold(other, name) })
 		if count == 0 || named || slices.Contains(asked.RepositoryIDs, i.Repos[name]) {
 			token.Repos = append(token.Repos, i.Account+"/"+name)
+			token.RepoIDs = append(token.RepoIDs, i.Repos[name])
 		}
 	}
 	rank := map[string]int{"read": 1, "write": 2, "admin": 3}
@@ -131,17 +117,35 @@ func (s *State) mint(w http.ResponseWriter, r *http.Request) {
 		token.Secret = "ghs_" + AppID + "_" + strings.Repeat(rand.Text()+"-_.", 18) // as long as GitHub's newer ones
 		token.Expires, token.Unknown = s.now().Add(s.Lifetime).Truncate(time.Second), s.Lag
 		s.Tokens = append(s.Tokens, &token)
-		respond(w, http.StatusCreated, map[string]string{"token": token.Secret, "expires_at": token.Expires.UTC().Format(time.RFC3339)})
+		respond(w, http.StatusCreated, tokenJSON{token.Secret, token.Expires.UTC(), token.Permissions, s.covered(&token)})
 	}
 }
 
 func (s *State) showRepo(w http.ResponseWriter, r *http.Request) {
-	_, repo := s.find(r)
-	if r.URL.Path == "/installation/repositories" {
-		repo = ""
+	installation, repo := s.find(r)
+	if id, renamed := s.Renamed[repo]; renamed {
+		moved(w, fmt.Sprint("/api/v3/repositories/", id))
+		return
 	}
-	_, status := s.access(bearer(r), repo)
-	respond(w, status, map[string]string{"message": http.StatusText(status)})
+	needed := repo
+	if s.Public && installation != nil {
+		needed = ""
+	}
+	if token, status := s.access(bearer(r), needed); token == nil {
+		refuse(w, status, http.StatusText(status))
+		return
+	}
+	respond(w, http.StatusOK, repositoryJSON{s.repoID(repo), repo, !s.Public})
+}
+
+func (s *State) listRepos(w http.ResponseWriter, r *http.Request) {
+	token, status := s.access(bearer(r), "")
+	if token == nil {
+		refuse(w, status, http.StatusText(status))
+		return
+	}
+	covered := s.covered(token)
+	respond(w, http.StatusOK, repositoriesJSON{len(covered), covered})
 }
 
 func (s *State) revoke(w http.ResponseWriter, r *http.Request) {

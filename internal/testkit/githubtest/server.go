@@ -13,6 +13,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -42,7 +43,8 @@ func KeyPEM() string {
 // An Installation is the App's access to one account.
 type Installation struct {
 	ID          int64
-	Account     string
+	Account     string           // if empty, the API shows null
+	Enterprise  bool             // an enterprise has a slug in place of a login
 	Repos       map[string]int64 // names and IDs
 	Permissions map[string]string
 	Suspended   bool
@@ -51,7 +53,8 @@ type Installation struct {
 // A Token is one that the server has minted.
 type Token struct {
 	Secret      string
-	Repos       []string // OWNER/REPO
+	Repos       []string // OWNER/REPO, when it was minted
+	RepoIDs     []int64  // what it covers, whatever their names become
 	Permissions map[string]string
 	Expires     time.Time
 	Revoked     bool
@@ -62,6 +65,7 @@ type Token struct {
 type State struct {
 	Installations []*Installation
 	Renamed       map[string]int64 // old OWNER/REPO and the repository's ID
+	Public        bool             // whether any token may read any repository through the API
 	Lifetime      time.Duration    // of new tokens
 	Lag           int              // how many requests do not find a new token
 	Skew          time.Duration    // how far the server's clock is ahead
@@ -195,5 +199,5 @@ func respond[T any](w http.ResponseWriter, status int, value T) {
 }
 
 func refuse(w http.ResponseWriter, status int, message string) {
-	respond(w, status, map[string]string{"message": message})
+	respond(w, status, map[string]string{"message": message, "documentation_url": "https://docs.github.com/rest", "status": strconv.Itoa(status)})
 }

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
@@ -49,9 +50,7 @@ func HasStatus(err error, status int) bool {
 }
 
 func (c *Client) statusError(response *http.Response, body []byte, bearer string) *StatusError {
-	var content struct{ Message string }
-	_ = json.Unmarshal(body, &content) // a proxy's HTML leaves just the status
-	answer := &StatusError{Status: response.StatusCode, Message: escape.Clip(hide(content.Message, bearer), 300)}
+	answer := &StatusError{Status: response.StatusCode, Message: escape.Clip(hide(messageOf(body), bearer), 300)}
 	wait, told := c.askedWait(response.Header)
 	refusal := answer.Status == http.StatusForbidden && !answer.says("suspended")
 	answer.limited = answer.Status == http.StatusTooManyRequests || refusal && (told || answer.says("rate limit"))
@@ -59,6 +58,20 @@ func (c *Client) statusError(response *http.Response, body []byte, bearer string
 		answer.wait = time.Minute // as GitHub's documentation asks
 	}
 	return answer
+}
+
+// messageOf returns the message of a failure, with the details that a 422 may list.
+func messageOf(body []byte) string {
+	var content struct {
+		Message string
+		Errors  []struct{ Field, Code, Message string }
+	}
+	_ = json.Unmarshal(body, &content) // a proxy's HTML leaves just the status
+	parts := []string{content.Message}
+	for _, detail := range content.Errors {
+		parts = append(parts, cmp.Or(detail.Message, strings.TrimSpace(detail.Field+" "+detail.Code)))
+	}
+	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), "; ")
 }
 
 func hide(text, bearer string) string {

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,9 +21,19 @@ var ErrNotInstalled = errors.New("the App is not installed")
 // An Installation is an App's access to the repositories of one account.
 type Installation struct {
 	ID          int64
-	Account     struct{ Login string }
+	Account     account
 	Permissions Permissions
 	SuspendedAt string `json:"suspended_at"`
+}
+
+// An account is a user or an organization, which has a login, or an enterprise, which has a slug. It may be null.
+type account struct{ Login, Slug string }
+
+func (a account) String() string {
+	if a.Login == "" && a.Slug != "" {
+		return "the enterprise " + a.Slug
+	}
+	return cmp.Or(a.Login, "an account without a name")
 }
 
 // A Target is an installation, and the part of it that a token is for.
@@ -32,10 +43,10 @@ type Target struct {
 	probe string // a path that any token for the target may read
 }
 
-// Slug returns the App's name in URLs, which proves the key and ID.
+// Slug returns the App's name in URLs, or else its full name. An answer proves the key and ID.
 func (c *Client) Slug(ctx context.Context) (string, error) {
-	app, _, err := fetch[struct{ Slug string }](ctx, c, c.get("/app"))
-	return app.Slug, err
+	app, _, err := fetch[struct{ Slug, Name string }](ctx, c, c.get("/app"))
+	return cmp.Or(app.Slug, app.Name, "no name"), err
 }
 
 // Find returns the target for one repository.
@@ -62,7 +73,7 @@ func (c *Client) FindAll(ctx context.Context, id int64) (Target, error) {
 	} else if err != nil {
 		return Target{}, err
 	}
-	return Target{Installation: installation, probe: "/installation/repositories?per_page=1"}, installation.check()
+	return Target{Installation: installation, probe: tokenRepos}, installation.check()
 }
 
 func isMissing(err error) bool {
@@ -106,7 +117,7 @@ func (c *Client) Accounts(ctx context.Context) ([]string, error) {
 			return nil, err
 		}
 		for _, installation := range page {
-			accounts = append(accounts, installation.Account.Login)
+			accounts = append(accounts, installation.Account.String())
 		}
 		if request.url, err = answer.nextPage(); request.url == "" {
 			return accounts, err

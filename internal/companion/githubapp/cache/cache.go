@@ -59,7 +59,7 @@ func (e Entry) Lasts(lifetime time.Duration) bool {
 	return !now.Before(e.Minted) && e.Expires.Sub(now) > lifetime
 }
 
-// A Cache is a directory with one file and one lock for each key.
+// A Cache is a directory with an entry, a use and a lock for each key.
 type Cache struct{ dir string }
 
 // Open returns the cache in dir, which need not exist yet. It refuses a
@@ -181,6 +181,7 @@ func (c Cache) Remove(ctx context.Context, entry Entry) error {
 	if current, ok := c.read(path, anyMode); !ok || current.Token != entry.Token {
 		return nil
 	}
+	_ = os.Remove(c.path(entry.Key, ".use")) // the next token replaces one that stays
 	if err := os.Remove(path); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}

@@ -88,7 +88,27 @@ func (c *checkup) checkAccess(ctx context.Context, settings githubapp.Settings, 
 		return err
 	}
 	c.checkInstallation(ctx, settings, client, repo)
+	c.checkCachedToken(ctx, settings, client, repo)
 	return nil
+}
+
+func (c *checkup) checkCachedToken(ctx context.Context, settings githubapp.Settings, client *api.Client, repo api.Repo) {
+	store, err := cache.Open(settings.CacheDir)
+	if err != nil { // checkApp has said so
+		return
+	}
+	token, ok := settings.Cached(store, repo)
+	if !ok {
+		return
+	}
+	switch err := client.Check(ctx, repo, token); {
+	case errors.Is(err, api.ErrNotCovered):
+		c.problem(fmt.Sprintf("in the cache, %s; run %s revoke --host %s", err, githubapp.Program, escape.Shell(settings.Host)))
+	case err != nil:
+		c.problem("could not check the cached token: " + err.Error())
+	default:
+		c.say("ok", "the API accepts the cached token")
+	}
 }
 
 func (c *checkup) checkClock(client *api.Client) {
