@@ -19,6 +19,7 @@ func TestGitHubsSampleRulesets(t *testing.T) {
 	result, err := convert.GitHub([]string{dir + "keep-it-secret-keep-it-safe.json", dir + "prevent-tag-delete.json", dir + "prs-and-commits.json"})
 	p := parsed(t, result, err)
 	assert.False(t, allows(t, p, "ann", "refs/tags/v1", policy.Delete))
-	assert.False(t, allows(t, p, "ann", "refs/heads/main", policy.Update))
+	assert.False(t, allows(t, p, "ann", "refs/heads/main", policy.Force))
+	assert.Contains(t, result.YAML, "approvals: [{who: group:reviewers, count: 2}]")
 	assert.True(t, allows(t, p, "ann", "refs/heads/topic", policy.Update))
 }

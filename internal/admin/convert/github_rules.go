@@ -1,13 +1,10 @@
 package convert
 
 import (
-	"encoding/json"
-	"errors"
 	"fmt"
 	"maps"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"git-update-hook/internal/text/escape"
@@ -15,107 +12,131 @@ import (
 	"git-update-hook/refmatch"
 )
 
-type githubRule struct {
-	Type       string          `json:"type"`
-	Parameters json.RawMessage `json:"parameters"`
-}
-
-type ruleParameters struct {
-	Operator   string   `json:"operator"`
-	Pattern    string   `json:"pattern"`
-	Negate     bool     `json:"negate"`
-	Paths      []string `json:"restricted_file_paths"`
-	Extensions []string `json:"restricted_file_extensions"`
-	MaxSize    int      `json:"max_file_size"`
-	MaxLength  int      `json:"max_file_path_length"`
-}
-
 // A checkSet gathers the rules of one ruleset, several of which can feed one key.
 type checkSet struct {
+	*ruleset
 	entry
-	block    policy.Actions
-	searches map[string]map[string][]string // by key, then must or must-not
-	denied   []string
+	block     policy.Actions
+	searches  map[string]map[string][]string // by key, then must or must-not
+	paths     map[string][]string            // by deny or ban
+	approvals []string                       // each as YAML
+	upToDate  bool                           // status checks must have run on the latest code
 }
 
 func (s *ruleset) checks() (entry, error) {
-	c := checkSet{searches: map[string]map[string][]string{}}
-	for _, rule := range s.Rules {
-		if err := s.addRule(&c, rule); err != nil {
-			return entry{}, fmt.Errorf("rule %s: %w", escape.Quote(rule.Type), err)
+	c := checkSet{ruleset: s, searches: map[string]map[string][]string{}, paths: map[string][]string{}}
+	for _, rule := range s.rules {
+		var kind string
+		var parameters object
+		if err := s.read(rule, "a rule", required("type", &kind), optional("parameters", &parameters)); err != nil {
+			return entry{}, fmt.Errorf("a rule: %w", err)
+		}
+		if err := c.add(kind, parameters); err != nil {
+			return entry{}, fmt.Errorf("rule %s: %w", escape.Quote(kind), err)
 		}
 	}
+	c.checkUpToDate()
 	if c.block != 0 {
 		c.fields = append([]field{{"block", actionList(c.block)}}, c.fields...)
 	}
 	for _, key := range slices.Sorted(maps.Keys(c.searches)) {
-		var parts []field
-		for _, part := range slices.Sorted(maps.Keys(c.searches[key])) {
-			parts = append(parts, field{part, list(c.searches[key][part]...)})
-		}
-		c.set(key, mapping(parts))
+		c.set(key, mappingOfLists(c.searches[key]))
 	}
-	if len(c.denied) > 0 {
-		c.set("paths", pathsValue(c.denied, nil))
+	if len(c.paths) > 0 {
+		c.set("paths", mappingOfLists(c.paths))
+	}
+	if len(c.approvals) > 0 {
+		c.set("approvals", "["+strings.Join(c.approvals, ", ")+"]")
 	}
 	return c.entry, nil
 }
 
-func (s *ruleset) addRule(c *checkSet, rule githubRule) error {
-	switch rule.Type {
+func mappingOfLists(lists map[string][]string) string {
+	var fields []field
+	for _, key := range slices.Sorted(maps.Keys(lists)) {
+		fields = append(fields, field{key, list(lists[key]...)})
+	}
+	return mapping(fields)
+}
+
+// enable sets a key to true, once, with a remark for the protection's comment.
+func (c *checkSet) enable(key, remark string) {
+	if !slices.Contains(c.fields, field{key, "true"}) {
+		c.set(key, "true")
+		c.comment = strings.TrimSpace(c.comment + " " + remark)
+	}
+}
+
+func (c *checkSet) add(kind string, parameters object) error {
+	switch kind {
 	case "creation":
 		c.block |= policy.SetOf(policy.Create)
-	case "update":
-		c.block |= policy.SetOf(policy.Update, policy.Force)
 	case "deletion":
 		c.block |= policy.SetOf(policy.Delete)
 	case "non_fast_forward":
 		c.block |= policy.SetOf(policy.Force)
-	case "pull_request":
-		c.block |= policy.SetOf(policy.Force)
-		s.needsReview = true
 	case "required_linear_history":
-		c.set("linear-history", "true")
+		c.enable("linear-history", "")
 	case "required_signatures":
-		c.set("signed", "true")
-		c.comment = "Signatures count only by keys listed under users."
-	case "commit_message_pattern", "commit_author_email_pattern", "committer_email_pattern", "branch_name_pattern", "tag_name_pattern",
-		"file_path_restriction", "file_extension_restriction", "max_file_size", "max_file_path_length":
-		return s.addParameterized(c, rule)
+		c.enable("signed", "Signatures count only by keys listed under users.")
+	case "update":
+		return c.addUpdate(parameters)
+	case "pull_request":
+		return c.addPullRequest(parameters)
+	case "required_status_checks":
+		return c.addStatusChecks(parameters)
+	case "commit_message_pattern", "commit_author_email_pattern", "committer_email_pattern", "branch_name_pattern", "tag_name_pattern":
+		return c.addSearch(kind, parameters)
+	case "file_path_restriction":
+		return c.addPaths(kind, parameters, "restricted_file_paths", "deny", pathGlob)
+	case "file_extension_restriction":
+		return c.addPaths(kind, parameters, "restricted_file_extensions", "ban", extensionGlob)
+	case "max_file_size":
+		return c.addLimit(kind, parameters, "max-file-size", "MiB")
+	case "max_file_path_length":
+		return c.addLimit(kind, parameters, "max-path-length", "")
 	default:
-		s.drop("the rule " + escape.Quote(rule.Type) + " needs GitHub's own services")
+		c.drop("the rule " + escape.Quote(kind) + " has no counterpart, so an update passes without it")
+		return nil
+	}
+	return c.read(parameters, kind)
+}
+
+func (c *checkSet) addUpdate(parameters object) error {
+	var syncs bool
+	if err := c.read(parameters, "update", optional("update_allows_fetch_and_merge", &syncs)); err != nil {
+		return err
+	}
+	c.block |= policy.SetOf(policy.Update, policy.Force)
+	if syncs {
+		c.drop("`update_allows_fetch_and_merge` has no counterpart, so syncing a fork is refused too")
 	}
 	return nil
 }
 
-func (s *ruleset) addParameterized(c *checkSet, rule githubRule) error {
-	var p ruleParameters
-	var all map[string]json.RawMessage
-	if json.Unmarshal(rule.Parameters, &all) != nil || json.Unmarshal(rule.Parameters, &p) != nil {
-		return errors.New("its parameters are missing, or not as GitHub documents them")
+// addLimit reads a rule whose one parameter has the rule's own name.
+func (c *checkSet) addLimit(kind string, parameters object, key, unit string) error {
+	var limit uint
+	if err := c.read(parameters, kind, required(kind, &limit)); err != nil {
+		return err
 	}
-	const known = " name operator pattern negate restricted_file_paths restricted_file_extensions max_file_size max_file_path_length "
-	for _, key := range slices.Sorted(maps.Keys(all)) {
-		if value := string(all[key]); !strings.Contains(known, " "+key+" ") && value != "[]" && value != "null" {
-			s.drop("the parameter " + escape.Quote(key) + " of " + rule.Type + " has no counterpart")
-		}
+	c.set(key, fmt.Sprint(limit)+unit)
+	return nil
+}
+
+func (c *checkSet) addPaths(kind string, parameters object, parameter, key string, glob func(string) string) error {
+	var patterns []string
+	if err := c.read(parameters, kind, required(parameter, &patterns)); err != nil {
+		return err
 	}
-	for _, path := range p.Paths {
-		c.denied = append(c.denied, pathGlob(path))
-	}
-	for _, extension := range p.Extensions {
-		c.denied = append(c.denied, "**/"+globOfFnmatch("*."+strings.TrimLeft(extension, "*.")))
-	}
-	switch rule.Type {
-	case "max_file_size":
-		c.set("max-file-size", strconv.Itoa(p.MaxSize)+"MiB")
-	case "max_file_path_length":
-		c.set("max-path-length", strconv.Itoa(p.MaxLength))
-	case "file_path_restriction", "file_extension_restriction":
-	default:
-		s.addSearch(c, rule.Type, p)
+	for _, pattern := range patterns {
+		c.paths[key] = append(c.paths[key], glob(pattern))
 	}
 	return nil
+}
+
+func extensionGlob(extension string) string {
+	return "**/" + globOfFnmatch("*."+strings.TrimLeft(extension, "*."))
 }
 
 func pathGlob(pattern string) string {
@@ -129,14 +150,19 @@ func pathGlob(pattern string) string {
 	return glob
 }
 
-func (s *ruleset) addSearch(c *checkSet, kind string, p ruleParameters) {
-	literal := regexp.QuoteMeta(p.Pattern)
+func (c *checkSet) addSearch(kind string, parameters object) error {
+	var operator, pattern string
+	var negate bool
+	if err := c.read(parameters, kind, required("operator", &operator), required("pattern", &pattern), optional("negate", &negate), ignored("name")); err != nil {
+		return err
+	}
+	literal := regexp.QuoteMeta(pattern)
 	expr, known := map[string]string{
-		"starts_with": "^" + literal, "ends_with": literal + "$", "contains": literal, "regex": p.Pattern,
-	}[p.Operator]
+		"starts_with": "^" + literal, "ends_with": literal + "$", "contains": literal, "regex": pattern,
+	}[operator]
 	key := map[string]string{
 		"commit_message_pattern": "commit-message", "commit_author_email_pattern": "author-email",
-		"committer_email_pattern": "committer-email", s.Target + "_name_pattern": "ref-name",
+		"committer_email_pattern": "committer-email", c.target + "_name_pattern": "ref-name",
 	}[kind]
 	if key == "ref-name" { // GitHub always searches the short name
 		expr = strings.ReplaceAll(expr, "refs/", "ref(?:s)/")
@@ -145,15 +171,16 @@ func (s *ruleset) addSearch(c *checkSet, kind string, p ruleParameters) {
 		expr = "(?:" + expr + ")"
 	}
 	if _, err := refmatch.Search(expr); !known || key == "" || err != nil {
-		s.drop(fmt.Sprintf("%s with %s %s cannot be read for this target", kind, escape.Quote(p.Operator), escape.Quote(p.Pattern)))
-		return
+		c.drop(fmt.Sprintf("%s with %s %s cannot be read for this target, so what it refuses passes", kind, escape.Quote(operator), escape.Quote(pattern)))
+		return nil
 	}
 	if c.searches[key] == nil {
 		c.searches[key] = map[string][]string{}
 	}
 	part := "must"
-	if p.Negate {
+	if negate {
 		part = "must-not"
 	}
 	c.searches[key][part] = append(c.searches[key][part], visible(expr))
+	return nil
 }
