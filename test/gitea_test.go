@@ -54,6 +54,7 @@ func (g *gitea) pushes() {
 	bob.refused("bob may not update refs/heads/main", "main")
 	g.lands(bob, "dev/bob/ssh")
 	bob.refused("bob may not create refs/pull/9/head", "main:refs/pull/9/head")
+	bob.refused("bob may not create refs/for/main/topic", "main:refs/for/main/topic")
 
 	ann.work.Commit("by ann")
 	g.lands(ann, "main")
@@ -77,7 +78,7 @@ func (g *gitea) pullRequests() {
 	}
 	const merge = `{"Do": "merge"}`
 	g.refuses("team/app", "bob may not update refs/heads/main", "bob", "POST repos/team/app/pulls/1/merge", merge)
-	g.refuses("team/app", "topic1", "ann", "POST repos/team/app/pulls/2/merge", merge)
+	g.refuses("team/app", "the limit is 1", "ann", "POST repos/team/app/pulls/2/merge", merge)
 	g.must("ann", "POST repos/team/app/pulls/1/merge", merge)
 	g.repo("team/app").Git("merge-base", "--is-ancestor", "refs/pull/1/head", "main")
 }
@@ -103,7 +104,7 @@ func (g *gitea) ownProtections() {
 
 	g.must("ann", "POST repos/team/app/branch_protections", `{"rule_name": "dev/bob/h*"}`)
 	g.refuses("team/app", "protected", "bob", "DELETE repos/team/app/branches/dev/bob/http", "")
-	g.refuses("team/app", "admin", "bob", "PATCH repos/team/app/branches/dev/bob/http", `{"name": "other"}`)
+	g.refuses("team/app", "protected", "bob", "PATCH repos/team/app/branches/dev/bob/http", `{"name": "other"}`)
 	g.must("bob", "PATCH repos/team/app/branches/dev/bob/ssh", `{"name": "dev/bob/here"}`) // the rule does not cover a new name
 	g.refuses("team/app", "admin", "bob", "PATCH repos/team/app/branches/main", `{"name": "other"}`)
 	bob := g.clone("bob", "team/app")
