@@ -13,12 +13,17 @@ import (
 func TestTheFirstWeekGoesAsItsPageShows(t *testing.T) {
 	t.Parallel()
 	gittest.Slow(t)
-	h := emptyHost(t)
+	emptyHost(t).runPage("how-to/first-week.md")
+}
+
+// runPage gives the prompt git the server's account, and each other one a home and a key of that name.
+func (h *host) runPage(page string) {
+	t := h.t
 	// The first user name counts, so the page's git@server reaches the account that runs the test.
 	h.files.Write("client/ssh", "#!/bin/sh\nexec "+gittest.NeedProgram(t, "ssh", "openssh-client")+" -F "+h.files.Path("ssh_config")+
 		` -T -l "$(id -un)" -o HostKeyAlias=host -i "$KEY" "$@"`+"\n")
 	path := "PATH=" + h.files.Path("client") + ":" + filepath.Dir(program) + ":" + os.Getenv("PATH")
-	runPage(t, (&gittest.Repo{T: t, Dir: "../docs"}).Read("how-to/first-week.md"), func(person string) *gittest.Repo {
+	runPage(t, (&gittest.Repo{T: t, Dir: "../docs"}).Read(page), func(person string) *gittest.Repo {
 		home := h.home
 		if person != "git" {
 			home = &gittest.Repo{T: t, Dir: gittest.TempDir(t)}

@@ -45,17 +45,27 @@ func inHome(run serverRun) func(*cobra.Command, []string) error {
 }
 
 func setupCommand() *cobra.Command {
-	var admin, keyFile string
+	var admin, keyFile, policyFile string
+	var fromGitolite bool
 	cmd := &cobra.Command{
-		Use:   "setup --admin NAME --key FILE",
-		Short: "Make the policy repository, or let an administrator back in",
+		Use:   "setup (--admin NAME --key FILE | --from-gitolite [--policy FILE])",
+		Short: "Make the policy repository, take over from gitolite, or let an administrator back in",
 		Long: `Make repositories/policy.git with a starter policy, and a block of keys in
 .ssh/authorized_keys. Run again, it gives that user the key and the right to
-change the policy, as a commit: the way back in after a lost key.`,
-		Example: `  git-update-hook server setup --admin alice --key alice.pub`,
+change the policy, as a commit: the way back in after a lost key.
+
+With --from-gitolite it takes a gitolite account over in place. If anything would
+be lost, it says what, changes nothing and exits 1. To accept that, give it the
+converted policy, edited as you wish, with --policy.`,
+		Example: `  git-update-hook server setup --admin alice --key alice.pub
+  git-update-hook server setup --from-gitolite`,
 		Args:    command.Args(0, 0),
 		RunE: inHome(func(cmd *cobra.Command, home server.Home, _ []string) error {
-			if admin == "" || keyFile == "" {
+			hasPolicy := cmd.Flags().Changed("policy")
+			if fromGitolite && admin+keyFile == "" && hasPolicy == (policyFile != "") {
+				return takeOver(cmd, home, policyFile)
+			}
+			if admin == "" || keyFile == "" || fromGitolite || hasPolicy {
 				return errors.New("usage: " + cmd.UseLine())
 			}
 			data, err := policyfile.ReadFile(keyFile)
@@ -78,6 +88,8 @@ change the policy, as a commit: the way back in after a lost key.`,
 	}
 	cmd.Flags().StringVar(&admin, "admin", "", "the administrator's `NAME`")
 	cmd.Flags().StringVar(&keyFile, "key", "", "the .pub `FILE` of that user's SSH key")
+	cmd.Flags().BoolVar(&fromGitolite, "from-gitolite", false, "take over this account's gitolite")
+	cmd.Flags().StringVar(&policyFile, "policy", "", "with --from-gitolite: accept what is lost, and use the policy in `FILE`")
 	return cmd
 }
 

@@ -94,6 +94,10 @@ func (e *examination) checkBlock(x index) error {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
+	if e.home.wasGitolite() && len(gitoliteLines(string(data))) > 0 {
+		e.report("", "keys-stale", ".ssh/authorized_keys has lines that start gitolite, where the policy has no say",
+			"git-update-hook server setup --home "+escape.Shell(e.home.Dir)+" --from-gitolite")
+	}
 	_, block, _ := splitKeys(string(data))
 	holders := map[string]string{} // by fingerprint and key
 	var wanted []string

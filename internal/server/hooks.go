@@ -23,9 +23,11 @@ const (
 // The hooks that a push can start, but for pre-receive: ours runs the repository's own.
 var pushHooks = []string{"update", "proc-receive", "reference-transaction", "post-receive", "post-update", "push-to-checkout", "pre-auto-gc"}
 
-// isOwnHook reports whether Git would run a repository's hook, and it is no
-// link to this program: the server has judged the push already.
-func isOwnHook(path string) bool { return isExecutable(path) && !install.IsOurs(path) }
+// isOwnHook reports whether Git would run a repository's hook, and it is neither a link
+// to this program nor that of a gitolite that was taken over: the server has judged the push already.
+func (h Home) isOwnHook(path string) bool {
+	return isExecutable(path) && !install.IsOurs(path) && (!h.wasGitolite() || !isGitoliteHook(path))
+}
 
 func isExecutable(path string) bool {
 	const execute = 1
@@ -42,7 +44,7 @@ func (h Home) hooksFor(ctx context.Context, own string) (string, error) {
 			` -- "$GL_REPO" "$GIT_PUSHER" "$` + keyVariable + `" "$` + ownHooksVariable + `"` + "\n",
 	}
 	for _, name := range pushHooks {
-		if isOwnHook(filepath.Join(own, name)) {
+		if h.isOwnHook(filepath.Join(own, name)) {
 			scripts[name] = start + `exec "$` + ownHooksVariable + "/" + name + `" "$@"` + "\n"
 		}
 	}

@@ -57,6 +57,9 @@ func (r *Receipt) Setup(j *hook.Judge, updates []hook.Update) (err error) {
 		if isNew {
 			r.reviewCreation(j, verdicts)
 		}
+		if r.Repo == gitoliteAdmin && r.Home.wasGitolite() && hook.Lands(verdicts) {
+			refuse(&verdicts[0], retiredAdmin)
+		}
 		if r.Repo == policy.AdminRepo && hook.Lands(verdicts) {
 			r.reviewPolicies(ctx, j, verdicts)
 		}
@@ -107,7 +110,7 @@ func (r *Receipt) reviewCreation(j *hook.Judge, verdicts []hook.Verdict) {
 // runOwnHook gives the repository's own pre-receive hook the input that Git would.
 func (r *Receipt) runOwnHook(j *hook.Judge, verdicts []hook.Verdict) {
 	path := filepath.Join(r.OwnHooks, install.PreReceive)
-	if !isOwnHook(path) {
+	if !r.Home.isOwnHook(path) {
 		return
 	}
 	var input strings.Builder

@@ -54,9 +54,15 @@ func (h Home) keysFile(x index) (text string, stale bool, err error) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return "", false, err
 	}
-	before, _, after := splitKeys(string(data))
+	text = h.withBlock(string(data), x)
+	return text, text != string(data), nil
+}
+
+// withBlock returns the text of authorized_keys with the block of a policy.
+func (h Home) withBlock(text string, x index) string {
+	before, _, after := splitKeys(text)
 	var file strings.Builder
-	file.Grow(len(data) + 1024)
+	file.Grow(len(text) + 1024)
 	if file.WriteString(before); before != "" && !strings.HasSuffix(before, "\n") {
 		file.WriteString("\n")
 	}
@@ -71,7 +77,7 @@ func (h Home) keysFile(x index) (text string, stale bool, err error) {
 		}
 	}
 	file.WriteString(blockEnd + "\n" + after)
-	return file.String(), file.String() != string(data), nil
+	return file.String()
 }
 
 func (h Home) writeKeys(x index) error {

@@ -23,6 +23,9 @@ func (s *Session) Push(ctx context.Context, path string) error {
 type receiver func(repo *gitrepo.Repo, config []string) *exec.Cmd
 
 func (s *Session) push(ctx context.Context, path string, prepare receiver) error {
+	if err := s.Home.actAsGitolite(); err != nil {
+		return s.Refuse(err)
+	}
 	name, repo, _, err := s.lookUp(ctx, path)
 	if err != nil {
 		return err
@@ -47,7 +50,12 @@ func (s *Session) push(ctx context.Context, path string, prepare receiver) error
 		unlock()
 		return s.receive(ctx, name, repo, prepare)
 	}
-	made, err := s.Home.create(ctx, name, func(repo *gitrepo.Repo) error { return s.receive(ctx, name, repo, prepare) })
+	made, err := s.Home.create(ctx, name, func(repo *gitrepo.Repo) error {
+		if err := s.Home.furnishAsGitolite(repo, s.User); err != nil {
+			return s.Refuse(err)
+		}
+		return s.receive(ctx, name, repo, prepare)
+	})
 	if errors.Is(err, errNameTaken) {
 		s.log(name, policy.Create, d, err)
 		return noSuchRepo
@@ -58,7 +66,7 @@ func (s *Session) push(ctx context.Context, path string, prepare receiver) error
 }
 
 func (s *Session) receive(ctx context.Context, name string, repo *gitrepo.Repo, prepare receiver) error {
-	own, _, err := install.HooksDir(ctx, repo)
+	own, moved, err := install.HooksDir(ctx, repo)
 	if err != nil {
 		return s.Refuse(err)
 	}
@@ -70,6 +78,9 @@ func (s *Session) receive(ctx context.Context, name string, repo *gitrepo.Repo, 
 		if err := s.Home.dropStaleLocks(ctx); err != nil {
 			s.warn(err)
 		}
+	}
+	if !moved { // as Git starts them: gitolite's driver for several hooks tells by $0 whether one may refuse
+		own = "hooks"
 	}
 	cmd := prepare(repo, []string{"-c", "core.hooksPath=" + hooks})
 	cmd.Env = append(cmd.Environ(), "GIT_PUSHER="+s.User, "GL_USER="+s.User, "GL_REPO="+name, keyVariable+"="+s.key, ownHooksVariable+"="+own)

@@ -13,6 +13,9 @@ import (
 // Restore puts a kept tip back by a push from the repository into itself,
 // so that it meets the same rules, hooks and log as any push by this user.
 func (s *Session) Restore(ctx context.Context, name string, repo *gitrepo.Repo, tip kept.Tip, current gitrepo.ID) error {
+	if err := s.Home.actAsGitolite(); err != nil {
+		return s.Refuse(err)
+	}
 	return s.receive(ctx, name, repo, func(repo *gitrepo.Repo, config []string) *exec.Cmd {
 		receiver := "git"
 		for _, word := range config {

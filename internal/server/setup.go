@@ -28,8 +28,8 @@ func (h Home) Setup(ctx context.Context, admin string, keys []policy.SSHKey) (do
 	if _, err := identity.Named(admin); err != nil {
 		return "", nil, err
 	}
-	if info, err := os.Stat(h.Dir); err == nil && os.Geteuid() == 0 && info.Sys().(*syscall.Stat_t).Uid != 0 {
-		return "", nil, errors.New(h.Dir + " is another account's, which could not use files that root makes; run this as that account")
+	if err := h.checkNotRoot(); err != nil {
+		return "", nil, err
 	}
 	unlock, err := h.lockName(ctx, policy.AdminRepo)
 	if err != nil {
@@ -50,12 +50,28 @@ func (h Home) Setup(ctx context.Context, admin string, keys []policy.SSHKey) (do
 	if err != nil {
 		return "", nil, err
 	}
+	warnings, err = h.finishSetup(ctx)
+	return done, warnings, err
+}
+
+// finishSetup writes what is derived from the live policy, and returns warnings.
+func (h Home) finishSetup(ctx context.Context) ([]policy.Reason, error) {
 	l, warning, err := h.current(ctx)
 	if err := cmp.Or(err, warning); err != nil {
-		return "", nil, err
+		return nil, err
 	}
 	loaded, faults := h.vet(l.source)
-	return done, append(faults, h.keysOutside(loaded.Policy)...), nil
+	if loaded == nil {
+		return faults, nil
+	}
+	return append(faults, h.keysOutside(loaded.Policy)...), nil
+}
+
+func (h Home) checkNotRoot() error {
+	if info, err := os.Stat(h.Dir); err == nil && os.Geteuid() == 0 && info.Sys().(*syscall.Stat_t).Uid != 0 {
+		return errors.New(h.Dir + " is another account's, which could not use files that root makes; run this as that account")
+	}
+	return nil
 }
 
 func (h Home) start(ctx context.Context, admin string, keys []policy.SSHKey) error {

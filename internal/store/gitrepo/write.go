@@ -75,12 +75,22 @@ func (r *Repo) HideRefs(ctx context.Context, folder string) error {
 
 // CommitFile adds a commit that writes one file to a branch, if that is still at parent. An empty parent starts the branch.
 func (r *Repo) CommitFile(ctx context.Context, ref string, parent ID, author, message, path string, data []byte) error {
-	script := fmt.Sprintf("commit %s\ncommitter %s <> now\ndata %d\n%s\n", ref, author, len(message), message)
+	return r.CommitFiles(ctx, ref, parent, author, message, map[string][]byte{path: data})
+}
+
+// CommitFiles is CommitFile for several files, by path.
+func (r *Repo) CommitFiles(ctx context.Context, ref string, parent ID, author, message string, files map[string][]byte) error {
+	script := fmt.Appendf(nil, "commit %s\ncommitter %s <> now\ndata %d\n%s\n", ref, author, len(message), message)
 	if parent != "" {
-		script += "from " + string(parent) + "\n"
+		script = fmt.Appendf(script, "from %s\n", parent)
 	}
-	p := r.writer(ctx, "fast-import", "--quiet", "--date-format=now") // which moves a branch only forward
-	p.Stdin = strings.NewReader(script + fmt.Sprintf("M 100644 inline %s\ndata %d\n%s\n", path, len(data), data))
+	quoted := strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`)
+	for path, data := range files {
+		script = fmt.Appendf(script, "M 100644 inline \"%s\"\ndata %d\n%s\n", quoted.Replace(path), len(data), data)
+	}
+	// Git moves the branch only forward and, should this process die while it writes, not at all.
+	p := r.writer(ctx, "fast-import", "--quiet", "--date-format=now", "--done")
+	p.Stdin = strings.NewReader(string(script) + "done\n")
 	_, err := p.output()
 	return err
 }
