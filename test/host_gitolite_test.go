@@ -94,6 +94,7 @@ repo wild/CREATOR/..*
 	out, code := h.takeOver()
 	require.Equal(t, 1, code, out)
 	assert.Contains(t, out, "people use the command perms")
+	assert.NotContains(t, out, "hook.pre-receive")
 	out, code = h.takeOver(h.saveConverted())
 	require.Zero(t, code, out)
 	answers("after")
@@ -180,4 +181,20 @@ func TestATakeoverSaysWhatItWouldLoseAndChangesNothing(t *testing.T) {
 	bob.Write("second", "file\n")
 	bob.Commit("Add more files than the VREF allows")
 	bob.refused("rejected", "app", "main")
+}
+
+func TestATakeoverKeepsNewRepositoriesGuarded(t *testing.T) {
+	t.Parallel()
+	h := gitoliteHost(t, "", "")
+	h.configureGitolite("repo wild/CREATOR/..*\n C = alice\n RW+ = CREATOR\n option hook.pre-receive = guard\n")
+	out, code := h.takeOver(h.saveConverted())
+	assert.Equal(t, 1, code)
+	assert.Regexp(t, "in the way: .*a new repository would lack the hook.pre-receive", out)
+
+	h.home.Write(".gitolite/hooks/common/pre-receive", "#!/bin/sh\n! grep guarded\n")
+	h.configureGitolite("repo wild/CREATOR/..*\n C = alice\n RW+ = CREATOR\n")
+	out, code = h.takeOver()
+	require.Zero(t, code, out)
+	assert.Equal(t, h.key("alice"), h.repo("policy").Git("show", "main:keydir/alice.pub")+"\n")
+	h.client("alice").refused("hooks/pre-receive", "wild/alice/new", "main:guarded")
 }

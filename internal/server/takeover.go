@@ -172,6 +172,23 @@ func (t *Takeover) choosePolicy(lines []gitoliteLine, policyFile string) error {
 	if !slices.ContainsFunc(review.KeyHolders(chosen.Policy), func(name string) bool { return lockOut(chosen, name, "") == nil }) {
 		t.block(policy.Position{File: policyfile.YAMLName}, "nobody who has a key could change this policy; let someone read `repos: policy` and push to its main")
 	}
+	return t.checkHooksOfNew(chosen.Policy)
+}
+
+// checkHooksOfNew finds the repo-specific hooks that gitolite may give a new repository. Its
+// compiled file has those of patterns and groups, as a single repository's are in that repository.
+func (t *Takeover) checkHooksOfNew(chosen *policy.Policy) error {
+	creates := slices.ContainsFunc(chosen.Repositories, func(rule policy.Rule) bool { return rule.Allow.Has(policy.Create) })
+	at := policy.Position{File: t.home.GitoliteConf()}
+	compiled, err := os.ReadFile(at.File + "-compiled.pm")
+	if err != nil || !creates {
+		return err
+	}
+	if bytes.Contains(compiled, []byte("gitolite-options.hook.pre-receive")) {
+		t.block(at, "a new repository would lack the hook.pre-receive of a pattern or group; make that a common hook, or name the repositories")
+	} else if bytes.Contains(compiled, []byte("gitolite-options.hook.")) {
+		t.lose(at, "a new repository will not get the repo-specific hooks of a pattern or group")
+	}
 	return nil
 }
 
@@ -182,8 +199,10 @@ func (h Home) convertGitolite() (convert.Result, error) {
 	}
 	delete(account.Repos, policy.AdminRepo) // an earlier run's
 	result, err := convert.GitoliteServer(h.GitoliteConf(), account)
-	// The converter only reads the text of .gitolite.rc, and cannot know what a takeover keeps.
-	result.Dropped = slices.DeleteFunc(result.Dropped, func(r policy.Reason) bool { return r.File == h.path(inRC.File) })
+	// The converter cannot know what a takeover keeps of .gitolite.rc and of the repo-specific hooks.
+	result.Dropped = slices.DeleteFunc(result.Dropped, func(r policy.Reason) bool {
+		return r.File == h.path(inRC.File) || strings.Contains(r.Message, "option hook.")
+	})
 	return result, err
 }
 
@@ -251,15 +270,8 @@ func (t *Takeover) prepare(ctx context.Context) error {
 	if err := h.actAsGitolite(); err != nil {
 		return err
 	}
-	if err := os.RemoveAll(h.stageDir(policy.AdminRepo)); err != nil {
-		return err
-	}
-	fill := func(repo *gitrepo.Repo, parent gitrepo.ID) error {
-		return repo.CommitFiles(ctx, policy.AdminRef, parent, "git-update-hook", "Take over from gitolite", t.files)
-	}
 	if !exists(h.repoDir(policy.AdminRepo)) {
-		_, err := h.create(ctx, policy.AdminRepo, func(repo *gitrepo.Repo) error { return fill(repo, "") })
-		return err
+		return t.startPolicy(ctx)
 	}
 	l, err := h.openLive(ctx) // an earlier run has left it, and gitolite's rules may have changed since
 	if err != nil {
@@ -269,7 +281,27 @@ func (t *Takeover) prepare(ctx context.Context) error {
 	if err := h.dropStaleLocks(ctx); err != nil {
 		return err
 	}
-	return fill(l.repo, l.commit)
+	return t.commit(ctx, l.repo, l.commit)
+}
+
+// startPolicy fills the repository under a name without .git, as gitolite's info fails on a repository with an odd name.
+func (t *Takeover) startPolicy(ctx context.Context) error {
+	stage := strings.TrimSuffix(t.home.stageDir(policy.AdminRepo), ".git")
+	if err := os.RemoveAll(stage); err != nil {
+		return err
+	}
+	repo, err := gitrepo.Init(ctx, stage)
+	if err != nil {
+		return err
+	}
+	if err := t.commit(ctx, repo, ""); err != nil {
+		return err
+	}
+	return os.Rename(stage, t.home.repoDir(policy.AdminRepo))
+}
+
+func (t *Takeover) commit(ctx context.Context, repo *gitrepo.Repo, parent gitrepo.ID) error {
+	return repo.CommitFiles(ctx, policy.AdminRef, parent, "git-update-hook", "Take over from gitolite", t.files)
 }
 
 func (t *Takeover) switchKeys(ctx context.Context) error {
