@@ -59,7 +59,7 @@ be lost, it says what, changes nothing and exits 1. To accept that, give it the
 converted policy, edited as you wish, with --policy.`,
 		Example: `  git-update-hook server setup --admin alice --key alice.pub
   git-update-hook server setup --from-gitolite`,
-		Args:    command.Args(0, 0),
+		Args: command.Args(0, 0),
 		RunE: inHome(func(cmd *cobra.Command, home server.Home, _ []string) error {
 			hasPolicy := cmd.Flags().Changed("policy")
 			if fromGitolite && admin+keyFile == "" && hasPolicy == (policyFile != "") {
