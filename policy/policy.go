@@ -26,7 +26,7 @@ type Policy struct {
 	RevokedKeys []SSHKey
 	Tests       []Test
 
-	Identity Setting // unix, ssh-key or env:NAME; unset means unix
+	Identity Setting // unix, ssh-key, gitea or env:NAME; unset means unix
 	Audit    Setting // a path or syslog; unset means no log
 	Timeout  Setting // seconds or minutes, as in 90s or 5m
 
