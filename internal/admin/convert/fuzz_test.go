@@ -15,7 +15,7 @@ import (
 func fuzzConverter(f *testing.F, convert func(path string) (Result, error)) {
 	path := filepath.Join(f.TempDir(), "input")
 	f.Fuzz(func(t *testing.T, text string) {
-		if strings.Contains(text, "include") && !strings.HasPrefix(text, "{") {
+		if (strings.Contains(text, "include") || strings.Contains(text, "subconf")) && !strings.HasPrefix(text, "{") {
 			t.Skip("it would read other files")
 		}
 		require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
@@ -32,6 +32,11 @@ func fuzzConverter(f *testing.F, convert func(path string) (Result, error)) {
 func FuzzGitolite(f *testing.F) {
 	f.Add("@a = x y\n@r = m$ d/USER/\nrepo app\n RW+CD @r a|b = @a z\n - VREF/NAME/p/ = x\n R = @all\n option deny-rules = 1\n")
 	fuzzConverter(f, func(path string) (Result, error) { return Gitolite(path, "") })
+}
+
+func FuzzGitoliteServer(f *testing.F) {
+	f.Add("@a = x \\\n y\nmacro m repo %1\nend\nm h/CREATOR/..*\n C = @a\n RW+M d/USER/ = CREATOR\n - VREF/NAME/p/ = x\n option deny-rules = 1\n")
+	fuzzConverter(f, func(path string) (Result, error) { return GitoliteServer(path, GitoliteAccount{}) })
 }
 
 func FuzzGitHub(f *testing.F) {

@@ -174,25 +174,12 @@ func (g *gitoliteRepo) convertLine(line confLine) {
 }
 
 func (g *gitoliteRepo) refPatterns(line confLine) []refPattern {
-	if len(line.refexes) == 0 {
-		return []refPattern{{"refs", "refs/**"}}
-	}
-	var patterns []refPattern
 	for _, refex := range line.refexes {
-		if _, isPath := pathRefex(refex); isPath {
-			continue
-		} else if strings.HasPrefix(refex, "VREF/") {
+		if _, isPath := pathRefex(refex); !isPath && isVREF(refex) {
 			g.drop(line.Position, escape.Quote(refex)+" calls a program of gitolite's; see the protections, such as run")
-			continue
-		}
-		if !strings.HasPrefix(refex, "refs/") {
-			refex = "refs/heads/" + refex
-		}
-		for _, expr := range g.wholeNames(line, refex) {
-			patterns = append(patterns, refPatternOf(expr))
 		}
 	}
-	return patterns
+	return g.refsOf(line)
 }
 
 // wholeNames turns a refex into expressions for whole names. gitolite puts a
@@ -273,4 +260,34 @@ func (g *gitoliteRepo) addGroup(line confLine, group string) {
 		}
 	}
 	g.groups = append(g.groups, field{group[1:], "[" + strings.Join(members, ", ") + "]"})
+}
+
+// refExprs returns expressions for the refs that a rule names, without its VREFs.
+func (g *gitoliteRepo) refExprs(line confLine) []string {
+	if len(line.refexes) == 0 {
+		return []string{"refs/.*"}
+	}
+	var exprs []string
+	for _, refex := range line.refexes {
+		if isVREF(refex) {
+			continue
+		}
+		if !strings.HasPrefix(refex, "refs/") {
+			refex = "refs/heads/" + refex
+		}
+		exprs = append(exprs, g.wholeNames(line, refex)...)
+	}
+	return exprs
+}
+
+func isVREF(refex string) bool {
+	return strings.HasPrefix(refex, "VREF/") || strings.HasPrefix(refex, "NAME/")
+}
+
+func (g *gitoliteRepo) refsOf(line confLine) []refPattern {
+	var patterns []refPattern
+	for _, expr := range g.refExprs(line) {
+		patterns = append(patterns, refPatternOf(expr))
+	}
+	return patterns
 }

@@ -27,8 +27,8 @@ type GitoliteRepo struct {
 
 // A gitoliteRC is what .gitolite.rc says about the meaning of the conf file.
 type gitoliteRC struct {
-	path     string // empty if there is none
-	text     string // without comments
+	path     string   // empty if there is none
+	words    []string // outside comments
 	hostname string
 	roles    []string
 }
@@ -67,22 +67,22 @@ func readRC(confPath string) (gitoliteRC, error) {
 		return usual, err
 	}
 	rc := gitoliteRC{path: filepath.Join(home, ".gitolite.rc")}
-	if rc.text, err = readIfThere(rc.path); err != nil || rc.text == "" {
+	code, err := readIfThere(rc.path)
+	if err != nil || code == "" {
 		return usual, err
 	}
-	rc.text = rcCommentPattern().ReplaceAllString(rc.text, "")
-	if match := hostnamePattern().FindStringSubmatch(rc.text); match != nil {
+	code = rcCommentPattern().ReplaceAllString(code, "")
+	rc.words = strings.FieldsFunc(code, func(r rune) bool { return strings.ContainsRune(" \t\r\n'\",=[](){}", r) })
+	if match := hostnamePattern().FindStringSubmatch(code); match != nil {
 		rc.hostname = match[1]
 	}
-	for _, match := range rolePattern().FindAllStringSubmatch(rolesPattern().FindString(rc.text), -1) {
+	for _, match := range rolePattern().FindAllStringSubmatch(rolesPattern().FindString(code), -1) {
 		rc.roles = append(rc.roles, match[1])
 	}
 	return rc, nil
 }
 
-func (rc gitoliteRC) has(word string) bool {
-	return slices.Contains(strings.FieldsFunc(rc.text, func(r rune) bool { return strings.ContainsRune(" \t\r\n'\",=[](){}", r) }), word)
-}
+func (rc gitoliteRC) has(word string) bool { return slices.Contains(rc.words, word) }
 
 func (rc gitoliteRC) mayEnable(feature string) bool { return rc.path == "" || rc.has(feature) }
 

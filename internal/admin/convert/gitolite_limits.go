@@ -2,17 +2,19 @@ package convert
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 
 	"git-update-hook/internal/text/escape"
+	"git-update-hook/policy"
 )
 
 // A limit is the fields of a protection that some users are under.
 type limit []field
 
 var (
-	everyRef = field{"refs", "refs/**"}
+	sizePattern = lazy(`^[1-9][0-9]{0,11}$`)
+	moves       = policy.SetOf(policy.Update, policy.Force)
+	everyRef    = field{"refs", "refs/**"}
 )
 
 // addProtections makes one protection of each limit, and lets those who are not under it bypass it.
@@ -46,8 +48,9 @@ func (l limit) isIn(limits []limit) bool {
 func (s *gitoliteServer) exempting(in *scope, kind limit, exempt []string) []field {
 	fields := slices.Clone(kind)
 	if len(exempt) > 0 && kind[len(kind)-1].key == "paths" {
-		fields = append(fields, field{"block", "[create, force, delete]"})
-		s.drop(s.file, "in "+escape.Quote(in.name)+", those under VREF/NAME may only fast-forward; gitolite also allows their other updates if no such file differs")
+		fields = append(fields, field{"block", "all"})
+		s.drop(s.file, "in "+escape.Quote(in.name)+", those under VREF/NAME may not push, as `paths` would let them move a ref "+
+			"across another's change to those files; to accept that, remove `block` from the protection")
 	}
 	if slices.Contains(exempt, unnamedUser) {
 		exempt = exempt[1:]
@@ -105,8 +108,8 @@ func (s *gitoliteServer) fileLimits(in *scope, user string) (limits []limit, ok 
 // vrefLimit converts the VREFs that come with gitolite and have a counterpart.
 func (s *gitoliteServer) vrefLimit(line confLine, refex string) (l limit, known bool) {
 	program, argument, _ := strings.Cut(strings.TrimPrefix(refex, "VREF/"), "/")
-	switch _, err := strconv.ParseUint(argument, 10, 40); {
-	case program == "MAX_NEWBIN_SIZE" && err == nil:
+	switch {
+	case program == "MAX_NEWBIN_SIZE" && sizePattern().MatchString(argument):
 		s.drop(line.Position, escape.Quote(refex)+" becomes max-file-size, which also refuses text files and edits of that size")
 		return limit{everyRef, {"max-file-size", argument}}, true
 	case program == "MERGE-CHECK" && (argument == "" || isPlain(argument) && !strings.Contains(argument, "/")):
@@ -119,7 +122,7 @@ func (s *gitoliteServer) vrefLimit(line confLine, refex string) (l limit, known 
 	return nil, false
 }
 
-const mergesInNewRefs = " becomes linear-history, which also refuses a merge in a new ref"
+const mergesInNewRefs = " becomes linear-history, which also refuses a merge in a new ref, and passes one that another ref already has"
 
 // mergeLimits keeps merges from the refs for which a user has no rule with M.
 func (s *gitoliteServer) mergeLimits(in *scope, user string) []limit {

@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"git-update-hook/internal/text/escape"
-	"git-update-hook/policy"
 )
 
 // An entrySet gathers entries that differ only in their repositories into one.
@@ -203,35 +202,3 @@ func (s *gitoliteServer) namesCreator(in *scope) bool {
 func (s *gitoliteServer) mayWrite(in *scope, user string) bool {
 	return slices.ContainsFunc(slices.Concat(in.lines, in.nearby), func(line confLine) bool { return line.writes() && s.mayName(in, line, user) })
 }
-
-// refExprs returns expressions for the refs that a rule names, without its VREFs.
-func (g *gitoliteRepo) refExprs(line confLine) []string {
-	if len(line.refexes) == 0 {
-		return []string{"refs/.*"}
-	}
-	var exprs []string
-	for _, refex := range line.refexes {
-		if isVREF(refex) {
-			continue
-		}
-		if !strings.HasPrefix(refex, "refs/") {
-			refex = "refs/heads/" + refex
-		}
-		exprs = append(exprs, g.wholeNames(line, refex)...)
-	}
-	return exprs
-}
-
-func isVREF(refex string) bool {
-	return strings.HasPrefix(refex, "VREF/") || strings.HasPrefix(refex, "NAME/")
-}
-
-func (g *gitoliteRepo) refsOf(line confLine) []refPattern {
-	var patterns []refPattern
-	for _, expr := range g.refExprs(line) {
-		patterns = append(patterns, refPatternOf(expr))
-	}
-	return patterns
-}
-
-var moves = policy.SetOf(policy.Update, policy.Force)

@@ -11,7 +11,11 @@ import (
 	"git-update-hook/refmatch"
 )
 
-const creatorWord = "CREATOR"
+const (
+	creatorWord = "CREATOR"
+	// asRef goes before a repository's name, as refmatch finds overlaps only among refs.
+	asRef = "refs/heads/"
+)
 
 // A scope is one repository that exists, or the ones to come that a pattern names.
 type scope struct {
@@ -105,7 +109,7 @@ func (s *gitoliteServer) wildScope(at policy.Position, pattern string) []*scope 
 
 func (w *scope) setCreators(expr string) (err error) {
 	exprs := wholeRepos(w.name, expr)
-	if w.wild, err = refmatch.RE2(strings.Join(exprs, "|")); err != nil {
+	if w.wild, err = refmatch.RE2(asRef + "(?:" + strings.Join(exprs, "|") + ")"); err != nil {
 		return err
 	}
 	w.repos = repoTexts(exprs)

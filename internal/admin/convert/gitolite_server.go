@@ -42,7 +42,7 @@ func GitoliteServer(confPath string, account GitoliteAccount) (Result, error) {
 	// A repository that exists has a creator and roles of its own, so no pattern may decide for it.
 	var matched, others []*scope
 	for _, k := range known {
-		if slices.ContainsFunc(wild, func(w *scope) bool { return w.wild.Match(k.name, refmatch.Vars{}) }) {
+		if slices.ContainsFunc(wild, func(w *scope) bool { return w.wild.Match(asRef+k.name, refmatch.Vars{}) }) {
 			matched = append(matched, k)
 		} else {
 			others = append(others, k)
@@ -79,7 +79,7 @@ func (s *gitoliteServer) isUsable(user, key string) bool {
 		return policy.File{Name: path, Data: data}, err
 	})
 	if err != nil && !elsewhere {
-		s.drop(s.file, "a key of "+escape.Quote(user)+" is left out: "+err.Error())
+		s.drop(s.file, "a key of "+escape.Quote(user)+" is left out: "+strings.TrimPrefix(err.Error(), "users:4: "))
 		return false
 	}
 	return true

@@ -77,3 +77,27 @@ func (g Gitolite) HookEnv(repo, user string) []string {
 func (g Gitolite) env() []string {
 	return []string{"HOME=" + g.Home, "GL_BINDIR=/usr/share/gitolite3", "GL_LIBDIR=/usr/share/gitolite3/lib"}
 }
+
+// AddRepo makes as much of a wild repository as gitolite needs to decide about it.
+func (g Gitolite) AddRepo(name, creator, perms string) error {
+	dir := filepath.Join(g.Home, "repositories", name+".git")
+	if err := os.MkdirAll(filepath.Join(dir, "hooks"), 0o700); err != nil {
+		return err
+	}
+	return errors.Join(
+		os.Symlink(g.Hook(), filepath.Join(dir, "hooks", "update")),
+		os.WriteFile(filepath.Join(dir, "gl-creator"), []byte(creator), 0o600),
+		os.WriteFile(filepath.Join(dir, "gl-perms"), []byte(perms), 0o600))
+}
+
+// EnableSugar turns on the syntactic sugar that comes with gitolite, and allows every config line.
+func (g Gitolite) EnableSugar() error {
+	path := filepath.Join(g.Home, ".gitolite.rc")
+	rc, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	rc = regexp.MustCompile(`# ('(continuation-lines|keysubdirs-as-groups|macros)',)`).ReplaceAll(rc, []byte("$1"))
+	rc = regexp.MustCompile(`(GIT_CONFIG_KEYS +=> +)''`).ReplaceAll(rc, []byte("$1'.*'"))
+	return os.WriteFile(path, rc, 0o600)
+}
