@@ -56,7 +56,8 @@ type Decision struct {
 	// Keep is for how many seconds the ref's old tip must be saved before the update goes through.
 	Keep int64
 
-	lapsed []Reason // rules that would allow it at another time
+	lapsed   []Reason // rules that would allow it at another time
+	noAccess bool     // the rules have refused
 }
 
 // A Pending is a protection with checks that the request gave no facts for.
@@ -87,7 +88,7 @@ func Decide(p *Policy, req Request) (Decision, error) {
 	if err := d.applyRules(p, &req); err != nil {
 		return Decision{}, err
 	}
-	if !d.Allowed { // read no commits and run no programs for someone who has no access
+	if d.noAccess = !d.Allowed; d.noAccess { // read no commits and run no programs for someone who has no access
 		req.Findings = func(*Protection) ([]Reason, error) { return nil, nil }
 	}
 	for i := 0; req.Ref != "" && i < len(p.Protections); i++ {
@@ -201,13 +202,17 @@ func (d *Decision) applyProtection(p *Protection, req *Request) error {
 		reason := p.says(strings.Join(unchecked, ", "))
 		d.Unchecked, d.Pending = append(d.Unchecked, reason), append(d.Pending, Pending{p, reason})
 	}
-	d.report(p, req, append(findings, more...))
+	d.report(p, req, append(findings, more...), len(unchecked) > 0)
 	return err
 }
 
-func (d *Decision) report(p *Protection, req *Request, findings []Reason) {
+func (d *Decision) report(p *Protection, req *Request, findings []Reason, unchecked bool) {
 	list, outcome := &d.Reasons, "refuses"
 	switch {
+	case len(findings) == 0 && d.noAccess:
+		outcome = "reads no commits, as the rules refuse the update"
+	case len(findings) == 0 && unchecked:
+		outcome = "is not fully checked"
 	case len(findings) == 0:
 		outcome = "has no objection"
 	case p.Warn:

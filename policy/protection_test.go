@@ -76,3 +76,20 @@ func TestAFailedLookUpNeverAllows(t *testing.T) {
 		assert.False(t, d.Allowed)
 	}
 }
+
+func TestATraceClaimsNoCheckThatDidNotRun(t *testing.T) {
+	p, err := ParseYAML(File{Name: "p.yaml", Data: []byte(`version: 1
+access: [{refs: refs/**, who: alice, allow: all}]
+protect: [{refs: refs/**, linear-history: true}]
+`)}, nil)
+	require.NoError(t, err)
+	last := func(user string, findings func(*Protection) ([]Reason, error)) string {
+		d, err := Decide(p, Request{User: user, Ref: "refs/heads/main", Action: Update, Explain: true, Findings: findings})
+		require.NoError(t, err)
+		return d.Trace[len(d.Trace)-1].Message
+	}
+	clean := func(*Protection) ([]Reason, error) { return nil, nil }
+	assert.Contains(t, last("alice", clean), "has no objection")
+	assert.Contains(t, last("alice", nil), "is not fully checked")
+	assert.Contains(t, last("bob", clean), "reads no commits")
+}

@@ -65,7 +65,7 @@ func TestTheLinksInTheDocsLeadSomewhere(t *testing.T) {
 			_, err := os.Stat(target)
 			assert.NoError(t, err, path)
 			if link[2] != "" {
-				assert.Regexp(t, `(?im)^#+ `+strings.ReplaceAll(link[2], "-", "[- ]")+`$`, all[target], "%s: %s", path, link[0])
+				assert.Regexp(t, `(?im)^#+ `+strings.ReplaceAll(link[2], "-", "[- ]")+`$`, strings.ReplaceAll(all[target], "'", ""), "%s: %s", path, link[0])
 			}
 		}
 	}
