@@ -23,6 +23,7 @@ type gitoliteConf struct {
 	rc          gitoliteRC
 	files       []os.FileInfo
 	groups      map[string][]string // flat, by name with the @
+	members     map[membership]bool
 	delegated   map[string][]string // the members that the main file gave each group
 	localGroups []string            // those that a subconf has defined, by their full names
 	sections    []*section
@@ -30,6 +31,8 @@ type gitoliteConf struct {
 	templates   map[string]GitoliteRepo
 	dropped     []policy.Reason // lines outside any repository's rules that have no counterpart
 }
+
+type membership struct{ group, member string }
 
 // A sourceLine is a line without its comment, with single spaces between its words.
 type sourceLine struct {
@@ -67,6 +70,7 @@ var (
 
 func readGitolite(path string) (*gitoliteConf, error) {
 	c := &gitoliteConf{dir: filepath.Dir(path), groups: map[string][]string{}, delegated: map[string][]string{}, templates: map[string]GitoliteRepo{}}
+	c.members = map[membership]bool{}
 	var err error
 	if c.rc, err = readRC(path); err != nil {
 		return nil, err
@@ -172,6 +176,9 @@ func (c *gitoliteConf) readLine(line sourceLine) error {
 			return err
 		}
 		c.groups[first] = append(append([]string{}, c.groups[first]...), members...)
+		for _, member := range members {
+			c.members[membership{first, member}] = true
+		}
 		if line.subconf == "" {
 			c.delegated[first] = c.groups[first]
 		}

@@ -21,6 +21,9 @@ var (
 func (s *gitoliteServer) addProtections(scopes []*scope) {
 	var set entrySet
 	for _, in := range scopes {
+		if !in.hasVREFs() && !in.options[separateMerge] {
+			continue
+		}
 		writers, limits := s.those(func(user string) bool { return s.mayWrite(in, user) && !s.isShutOut(in, user) }), map[string][]limit{}
 		var kinds []limit
 		for _, user := range writers {
@@ -39,6 +42,10 @@ func (s *gitoliteServer) addProtections(scopes []*scope) {
 	}
 	s.protect = append(set.list(nil), entry{"gitolite takes no other characters in a ref's name.",
 		[]field{everyRef, {"ref-name", mapping([]field{{"must", text(`^refs/[-0-9a-zA-Z._@/+,]*$`)}})}}})
+}
+
+func (w *scope) hasVREFs() bool {
+	return slices.ContainsFunc(w.lines, func(line confLine) bool { return slices.ContainsFunc(line.refexes, isVREF) })
 }
 
 func (l limit) isIn(limits []limit) bool {
@@ -64,7 +71,7 @@ func (s *gitoliteServer) exempting(in *scope, kind limit, exempt []string) []fie
 
 // fileLimits converts the VREFs that a user is under. If one has no counterpart, ok is false, and the user must not push.
 func (s *gitoliteServer) fileLimits(in *scope, user string) (limits []limit, ok bool) {
-	if !slices.ContainsFunc(in.lines, func(line confLine) bool { return slices.ContainsFunc(line.refexes, isVREF) }) || !s.mayWrite(in, user) {
+	if !in.hasVREFs() || !s.mayWrite(in, user) {
 		return nil, true
 	}
 	certain := gitoliteRepo{document: in.document, conf: in.conf, options: in.options, roles: in.roles}

@@ -77,10 +77,10 @@ func roleOf(name string) string { return "@" + strings.TrimPrefix(name, "@") }
 
 func (g *gitoliteRepo) names(line confLine, user string) bool {
 	is := func(name string) bool {
-		return name == "@all" || name == user || slices.Contains(g.conf.groups[name], user)
+		return name == "@all" || name == user || g.conf.members[membership{name, user}]
 	}
 	return slices.ContainsFunc(line.users, func(name string) bool {
-		return is(name) || slices.ContainsFunc(g.roles[roleOf(name)], is)
+		return is(name) || len(g.roles) > 0 && slices.ContainsFunc(g.roles[roleOf(name)], is)
 	})
 }
 

@@ -165,8 +165,7 @@ func (s *gitoliteServer) isShutOut(in *scope, user string) bool {
 	if !in.options[denyRules] {
 		return false
 	}
-	lines := slices.SortedFunc(slices.Values(slices.Concat(in.lines, in.nearby)), func(a, b confLine) int { return a.serial - b.serial })
-	for _, line := range lines {
+	for _, line := range in.possibleLines() {
 		if line.denies() && s.mayName(in, line, user) {
 			return true
 		}
@@ -200,5 +199,5 @@ func (s *gitoliteServer) namesCreator(in *scope) bool {
 }
 
 func (s *gitoliteServer) mayWrite(in *scope, user string) bool {
-	return slices.ContainsFunc(slices.Concat(in.lines, in.nearby), func(line confLine) bool { return line.writes() && s.mayName(in, line, user) })
+	return slices.ContainsFunc(in.possibleLines(), func(line confLine) bool { return line.writes() && s.mayName(in, line, user) })
 }

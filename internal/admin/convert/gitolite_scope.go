@@ -179,6 +179,14 @@ func isNoPerson(word string) bool {
 	return strings.Contains(word, "/") || !repoNamePattern().MatchString(strings.TrimPrefix(word, "@"))
 }
 
+// possibleLines returns, in order, the lines that apply to some of its repositories.
+func (w *scope) possibleLines() []confLine {
+	if len(w.nearby) == 0 {
+		return w.lines
+	}
+	return slices.SortedFunc(slices.Values(slices.Concat(w.lines, w.nearby)), func(a, b confLine) int { return a.serial - b.serial })
+}
+
 // overlaps errs towards yes.
 func (w *scope) overlaps(other *scope) bool {
 	overlap, _, err := refmatch.Overlap(w.wild, other.wild, refmatch.Vars{})

@@ -110,7 +110,7 @@ func (s *gitoliteServer) isRole(word string) bool {
 // isUnknown reports whether a word of a rule may stand for people whom no file lists.
 func (s *gitoliteServer) isUnknown(in *scope, word string) bool {
 	if s.isRole(word) {
-		byDefault := slices.ContainsFunc(slices.Concat(in.lines, in.nearby), func(line confLine) bool { return strings.Contains(line.text, "default.roles") })
+		byDefault := slices.ContainsFunc(in.possibleLines(), func(line confLine) bool { return strings.Contains(line.text, "default.roles") })
 		return in.wild != nil && (roleOf(word) == "@"+creatorWord || byDefault)
 	}
 	_, defined := s.conf.groups[word]
