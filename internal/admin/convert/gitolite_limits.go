@@ -54,7 +54,10 @@ func (l limit) isIn(limits []limit) bool {
 
 func (s *gitoliteServer) exempting(in *scope, kind limit, exempt []string) []field {
 	fields := slices.Clone(kind)
-	if len(exempt) > 0 && kind[len(kind)-1].key == "paths" {
+	if isPaths := kind[len(kind)-1].key == "paths"; isPaths && len(exempt) == 0 {
+		s.drop(s.file, "in "+escape.Quote(in.name)+", VREF/NAME becomes paths, which refuses each new change to those files, "+
+			"and lets a ref be created, moved or deleted across a change that the repository already has")
+	} else if isPaths {
 		fields = append(fields, field{"block", "all"})
 		s.drop(s.file, "in "+escape.Quote(in.name)+", those under VREF/NAME may not push, as `paths` would let them move a ref "+
 			"across another's change to those files; to accept that, remove `block` from the protection")

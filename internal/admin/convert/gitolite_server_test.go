@@ -38,7 +38,7 @@ func TestGitoliteServer(t *testing.T) {
 		"a program":              {conf: "repo a\n RW = @all\n - VREF/COUNT/5 = bob", loss: "may not push", yes: "cy update a x, bob read a", no: "bob update a x"},
 		"a program for all":      {conf: "repo a\n RW = @all\n RW VREF/x = @all", loss: "may not push", no: "root update a x, eve update a x"},
 		"an expression":          {conf: "repo a\n RW = bob\n - x and y = bob", loss: "refex-expr", no: "bob update a z"},
-		"paths for all":          {conf: "repo a\n RW = @all\n - VREF/NAME/x/ = @all", has: "paths: {deny: x/**}", yes: "bob update a x"},
+		"paths for all":          {conf: "repo a\n RW = @all\n - VREF/NAME/x/ = @all", loss: "already has", has: "paths: {deny: x/**}", yes: "bob update a x"},
 		"paths for some":         {conf: "repo a\n RW = bob cy\n - NAME/x/ = bob", loss: "remove `block`", yes: "cy update a x", no: "bob update a x"},
 		"merges": {
 			conf: "repo a\n RWM = cy\n RWM x$ = bob\n RW = bob", loss: "qualifier M",
