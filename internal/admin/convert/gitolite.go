@@ -156,7 +156,7 @@ func (g *gitoliteRepo) convertLine(line confLine) {
 		g.drop(line.Position, quoted+" is a setting of gitolite's own")
 		return
 	case line.permission == "R":
-		g.drop(line.Position, quoted+" is a read rule, and a hook cannot limit reading")
+		g.drop(line.Position, quoted+" is a read rule, which only --server converts")
 		return
 	case line.permission == "C":
 		g.drop(line.Position, quoted+" is about creating repositories")
