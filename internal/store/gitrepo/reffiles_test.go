@@ -12,6 +12,13 @@ import (
 	"git-update-hook/internal/testkit/gittest"
 )
 
+// withRefFiles makes a repository whose refs are in files, whatever the other tests use.
+func withRefFiles(t *testing.T) *gittest.Repo {
+	t.Helper()
+	t.Setenv("TEST_REF_FORMAT", "files")
+	return gittest.Init(t)
+}
+
 // listsLikeGit compares the two ways to list refs, and reports whether the files were enough.
 func listsLikeGit(t *testing.T, work *gittest.Repo, names ...string) bool {
 	t.Helper()
@@ -33,7 +40,7 @@ func listsLikeGit(t *testing.T, work *gittest.Repo, names ...string) bool {
 }
 
 func TestRefsInFilesAreThoseThatGitLists(t *testing.T) {
-	work := gittest.Init(t)
+	work := withRefFiles(t)
 	ids := []string{work.Commit("one"), work.Commit("two")}
 	work.Git("tag", "-am", "peeled", "v1")
 	ids = append(ids, work.Git("rev-parse", "v1"))
@@ -63,7 +70,7 @@ func TestRefsInFilesAreThoseThatGitLists(t *testing.T) {
 
 func TestUnusualRefFilesAreListedLikeGitOrLeftToIt(t *testing.T) {
 	const header = "# pack-refs with: peeled fully-peeled sorted \n"
-	work := gittest.Init(t)
+	work := withRefFiles(t)
 	id := work.Commit("one")
 	for _, c := range [][2]string{
 		{"refs/tags/a.lock", id + "\n"}, {"refs/tags/.a", id + "\n"}, {"refs/tags/a", ""}, {"refs/tags/a", id}, {"refs/tags/a", id + "\r\n"},
