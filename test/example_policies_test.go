@@ -53,6 +53,7 @@ var examplePushes = map[string]func(*site){
 }
 
 func TestTheExamplePoliciesTakeRealPushes(t *testing.T) {
+	gittest.Slow(t)
 	t.Parallel()
 	gittest.NeedProgram(t, "ssh-keygen", "openssh-client")
 	for name, pushes := range examplePushes {

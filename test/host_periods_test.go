@@ -3,10 +3,13 @@ package test
 import (
 	"testing"
 
+	"git-update-hook/internal/testkit/gittest"
+
 	"github.com/stretchr/testify/assert"
 )
 
 func TestHostGoesByPeriods(t *testing.T) {
+	gittest.Slow(t)
 	t.Parallel()
 	h := teamHost(t)
 	eve := h.withRepos("team/app", "team/old").as("eve")

@@ -80,6 +80,7 @@ func TestHostRefusesABadPolicy(t *testing.T) {
 }
 
 func TestHostReportsOnAProposalAndOnAChange(t *testing.T) {
+	gittest.Slow(t)
 	t.Parallel()
 	h := teamHost(t)
 	eve := h.withRepos("team/app").as("eve")

@@ -94,6 +94,7 @@ func TestManyTipsAreKeptAndThenPacked(t *testing.T) {
 }
 
 func TestRestoreOverSSH(t *testing.T) {
+	gittest.Slow(t)
 	t.Parallel()
 	h := teamHost(t)
 	h.setPolicy(teamPolicy + `  - {repos: team/**, branches: "**", who: alice, allow: all}
