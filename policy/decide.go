@@ -56,8 +56,7 @@ type Decision struct {
 	// Keep is for how many seconds the ref's old tip must be saved before the update goes through.
 	Keep int64
 
-	lapsed   []Reason // rules that would allow it at another time
-	noAccess bool     // the rules have refused
+	lapsed []Reason // rules that would allow it at another time
 }
 
 // A Pending is a protection with checks that the request gave no facts for.
@@ -88,7 +87,7 @@ func Decide(p *Policy, req Request) (Decision, error) {
 	if err := d.applyRules(p, &req); err != nil {
 		return Decision{}, err
 	}
-	if d.noAccess = !d.Allowed; d.noAccess { // read no commits and run no programs for someone who has no access
+	if !d.Allowed { // read no commits and run no programs for someone who has no access
 		req.Findings = func(*Protection) ([]Reason, error) { return nil, nil }
 	}
 	for i := 0; req.Ref != "" && i < len(p.Protections); i++ {
@@ -209,7 +208,7 @@ func (d *Decision) applyProtection(p *Protection, req *Request) error {
 func (d *Decision) report(p *Protection, req *Request, findings []Reason, unchecked bool) {
 	list, outcome := &d.Reasons, "refuses"
 	switch {
-	case len(findings) == 0 && d.noAccess:
+	case len(findings) == 0 && !d.Allowed && d.RefusedBy == nil:
 		outcome = "reads no commits, as the rules refuse the update"
 	case len(findings) == 0 && unchecked:
 		outcome = "is not fully checked"
