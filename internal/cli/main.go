@@ -16,7 +16,7 @@ import (
 
 // Main runs the program and returns its exit code.
 func Main(argv []string) int {
-	// A hook never reaches the flag parser, where "--help" would exit 0.
+	// What Git passes never reaches the flag parser, where "--help" would exit 0.
 	switch mode, args := hookCall(argv); {
 	case mode != "" && slices.ContainsFunc(args, isHookFlag): // from a wrapper, as Git passes none
 		return command.Run(Command(), append([]string{mode}, args...))
