@@ -3,8 +3,6 @@ package server
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"slices"
 	"strings"
 	"sync"
@@ -41,16 +39,14 @@ func (r *Receipt) reviewPolicies(ctx context.Context, j *hook.Judge, verdicts []
 				refuse(v, faults...)
 			}
 		case strings.HasPrefix(v.Ref, "refs/heads/") && !v.New.IsZero():
-			say(j.Output, v.Ref+" is a proposal, and changes nothing until it is on main")
+			escape.WriteLine(j.Output, v.Ref+" is a proposal, and changes nothing until it is on main")
 			mayChange := lockOut(j.Policy, r.User, "") == nil
 			for _, fault := range r.reviewPolicy(ctx, j, v.New, mayChange) {
-				say(j.Output, "it would be refused there: "+strings.TrimSpace(fault.Where()+" "+fault.Message))
+				escape.WriteLine(j.Output, "it would be refused there: "+strings.TrimSpace(fault.Where()+" "+fault.Message))
 			}
 		}
 	}
 }
-
-func say(w io.Writer, line string) { fmt.Fprintln(w, escape.Text(line)) }
 
 // reviewPolicy returns why the policy of a commit may not go live. If it may, the pusher sees lint's findings and the diff.
 func (r *Receipt) reviewPolicy(ctx context.Context, j *hook.Judge, commit gitrepo.ID, mustStayAdmin bool) []policy.Reason {
@@ -75,10 +71,10 @@ func (r *Receipt) reviewPolicy(ctx context.Context, j *hook.Judge, commit gitrep
 		doubts = append(doubts, laterLockOut(after, r.User)...)
 	}
 	for _, finding := range findings {
-		say(j.Output, "lint: "+finding.Where()+": "+finding.Message)
+		escape.WriteLine(j.Output, "lint: "+finding.Where()+": "+finding.Message)
 	}
 	for _, doubt := range slices.Concat(doubts, r.Home.keysOutside(after.Policy), missingPrograms(r.Home.Dir, after.Protections...)) {
-		say(j.Output, "warning: "+doubt.Where()+": "+doubt.Message)
+		escape.WriteLine(j.Output, "warning: "+doubt.Where()+": "+doubt.Message)
 	}
 	return faultOf(r.ShowDiff(j.Output, before, after))
 }

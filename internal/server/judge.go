@@ -80,7 +80,7 @@ func hideKeptTips(ctx context.Context, j *hook.Judge, verdicts []hook.Verdict) {
 		return
 	}
 	if err := j.Repo.HideRefs(ctx, policy.KeptFolder); err != nil {
-		fmt.Fprintln(j.Output, "warning: cannot hide the kept tips: "+escape.Text(err.Error()))
+		escape.WriteLine(j.Output, "warning: cannot hide the kept tips: "+err.Error())
 	}
 }
 

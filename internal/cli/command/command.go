@@ -121,7 +121,7 @@ func Args(least, most int) cobra.PositionalArgs {
 }
 
 // Say prints one line, with nothing in it that could act on a terminal.
-func Say(w io.Writer, line string) { _, _ = io.WriteString(w, escape.Text(line)+"\n") }
+func Say(w io.Writer, line string) { escape.WriteLine(w, line) }
 
 // JSON prints a value as one line of JSON.
 func JSON[T any](w io.Writer, value T) error {

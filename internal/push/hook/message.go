@@ -15,7 +15,7 @@ import (
 // This file owns what a pusher reads. Every line goes through say.
 
 func say(w io.Writer, parts ...string) {
-	_, _ = io.WriteString(w, escape.Text(strings.Join(parts, ""))+"\n")
+	escape.WriteLine(w, strings.Join(parts, ""))
 }
 
 // SayFailure tells the pusher why nothing could be decided.

@@ -3,6 +3,7 @@ package escape
 
 import (
 	"fmt"
+	"io"
 	"strconv"
 	"strings"
 	"unicode/utf16"
@@ -70,3 +71,6 @@ func Quote(text string) string {
 	}
 	return strconv.Quote(text)
 }
+
+// WriteLine prints one line of text that may be a user's.
+func WriteLine(w io.Writer, line string) { _, _ = io.WriteString(w, Text(line)+"\n") }
